@@ -1,0 +1,54 @@
+"""The three back ends, and the choice among them."""
+
+from functools import cache
+from typing import NamedTuple
+
+from gputorsion.backends.base import Backend
+from gputorsion.errors import BackendError, choose
+
+NAMES = ("cuda", "cpu", "numpy")
+
+
+class Choice(NamedTuple):
+    backend: Backend
+    reason: str
+
+
+@cache
+def open_backend(name: str) -> Backend:
+    """Raises BackendError, saying what to install, if that back end cannot run."""
+    if name == "cuda":
+        from gputorsion.backends.cuda import CudaBackend
+
+        backend = CudaBackend()
+        from gputorsion.backends.selfcheck import check_once
+
+        check_once(backend)
+        return backend
+    if name == "cpu":
+        from gputorsion.backends.cpu import CpuBackend
+
+        return CpuBackend()
+    from gputorsion.backends.reference import NumpyBackend
+
+    return NumpyBackend()
+
+
+@cache
+def _automatic() -> Choice:
+    passed_over = []
+    for name in NAMES[:-1]:
+        try:
+            return Choice(open_backend(name), "; ".join(passed_over) or "a CUDA device works")
+        except BackendError as error:
+            passed_over.append(f"not {name}: {str(error).partition(';')[0]}")
+    return Choice(open_backend(NAMES[-1]), "; ".join(passed_over))
+
+
+def choose_backend(name: str) -> Choice:
+    """A back end asked for by name never gives way to another."""
+    name = choose("backend", name, ("auto", *NAMES))
+    try:
+        return _automatic() if name == "auto" else Choice(open_backend(name), "as asked")
+    except BackendError as error:
+        raise BackendError(f"the {name} back end cannot run: {error}") from None

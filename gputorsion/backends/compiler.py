@@ -1,0 +1,78 @@
+"""Compiles kernel source for this CPU with the system's C++ compiler, once, into a cache that processes can share."""
+
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import tempfile
+import threading
+from functools import cache
+from pathlib import Path
+
+from gputorsion.errors import BackendError
+from gputorsion.resources import cache_folder
+
+_FLAGS = "-std=c++17 -O2 -ftree-vectorize -fno-math-errno -ffp-contract=fast -fPIC -shared -fvisibility=hidden -w"
+_REMEDY = "install g++ or clang++ (Debian: apt install g++; macOS: xcode-select --install), or name one in CXX"
+
+
+@cache
+def processor() -> tuple[str, str]:
+    """Its name, and its features: a home folder that unlike machines share must not mix their binaries."""
+    try:
+        with open("/proc/cpuinfo", encoding="utf-8") as file:
+            lines = file.read(16384).partition("\n\n")[0].splitlines()
+    except OSError:
+        lines = []
+    facts = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
+    features = " ".join(facts.get(key, "") for key in ("flags", "Features", "CPU part"))
+    return facts.get("model name") or platform.machine(), features
+
+
+class Compiler:
+    def __init__(self) -> None:
+        named = shlex.split(os.environ.get("CXX", ""))
+        program = next(filter(None, map(shutil.which, named[:1] or ["g++", "clang++", "c++"])), None)
+        if program is None:
+            raise BackendError(f"{f'CXX={named[0]}' if named else 'a C++ compiler'} was not found; {_REMEDY}")
+        x86 = platform.machine().lower() in ("x86_64", "amd64")
+        native = ["-march=native", "-mprefer-vector-width=512"] if x86 else []
+        extra = shlex.split(os.environ.get("GPUTORSION_CXXFLAGS", ""))
+        self.program, self.command = program, [program, *named[1:], *_FLAGS.split(), *native, *extra]
+        status = os.stat(program)
+        self._identity = repr((self.command, status.st_size, status.st_mtime_ns, processor()))
+        self._libraries: dict[str, ctypes.CDLL] = {}
+        self._locks: dict[str, threading.Lock] = {}
+
+    def load(self, text: str) -> ctypes.CDLL:
+        with self._locks.setdefault(text, threading.Lock()):
+            if text not in self._libraries:
+                self._libraries[text] = self._load(text)
+            return self._libraries[text]
+
+    def _load(self, text: str) -> ctypes.CDLL:
+        path = cache_folder() / f"{hashlib.sha256((self._identity + text).encode()).hexdigest()[:32]}.so"
+        try:
+            # Loading a cut-off library can crash the process, so each one ends with its own digest.
+            content = path.read_bytes() if path.exists() else b""
+            if hashlib.sha256(content[:-32]).digest() != content[-32:]:
+                self._compile(text, path)
+            return ctypes.CDLL(str(path))
+        except OSError as error:
+            raise BackendError(f"cannot use {path}: {error}; point GPUTORSION_CACHE at another folder") from None
+
+    def _compile(self, text: str, path: Path) -> None:
+        """The library appears by a rename, so a process that races this one sees all of it or none."""
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            built = Path(folder, "kernel.so")
+            command = [*self.command, "-x", "c++", "-", "-o", str(built)]
+            # In a session of its own the compiler outlives a Ctrl-C, which then stops the run and not the build.
+            done = subprocess.run(command, input=text, capture_output=True, text=True, start_new_session=True)
+            if done.returncode or not built.exists():
+                raise BackendError(f"{self.program} failed; {_REMEDY}\n{done.stderr[:2000]}".strip())
+            content = built.read_bytes()
+            built.write_bytes(content + hashlib.sha256(content).digest())
+            built.replace(path)

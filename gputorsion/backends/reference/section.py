@@ -1,0 +1,199 @@
+"""Cross-sections, as (node, shaft) arrays. See kernels/section/shape.cuh and section.cuh."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from gputorsion.backends.problem import Problem, SectionKind, radau_nodes
+from gputorsion.backends.reference import laws
+from gputorsion.backends.reference.laws import TINY, UNBOUNDED, CurveLaw, FlowLaw, Point, direction
+from gputorsion.backends.reference.memory import KAPPA, TORQUE, Memory
+from gputorsion.model.results import Status
+from gputorsion.model.values import Array
+
+EPSILON = np.finfo(float).eps
+
+
+@dataclass
+class Layer:
+    law: CurveLaw | FlowLaw
+    inner: Array
+    outer: Array
+    rings: int
+
+    def __post_init__(self) -> None:
+        if self.rings:
+            position, weight = radau_nodes(self.rings).T[..., None, None]
+            self.radii = self.inner + (self.outer - self.inner) * position
+            self.weights = 2 * np.pi * (self.outer - self.inner) * weight * self.radii**2
+
+    def integrate(self, stress: Array, slope: Array) -> tuple[Array, Array]:
+        # Adding ring by ring keeps the order of the sum, and so its rounding, the same for any number of shafts.
+        return reduce(np.add, self.weights * stress), reduce(np.add, self.weights * self.radii * slope)
+
+    def backbone(self, kappa: Array) -> tuple[Array, Array]:
+        """The first-loading curve of a curve law; nothing for a flow law."""
+        if not isinstance(self.law, CurveLaw):
+            return np.array(0.0), np.array(0.0)
+        if self.rings:
+            return self.integrate(*self.law.stress(self.radii * kappa))
+        return self.law.torque(self.inner, self.outer, kappa)
+
+
+class Shape:
+    """A section before any load."""
+
+    def __init__(self, problem: Problem, kind: SectionKind, values: Iterator[Array], along: Array, count: int) -> None:
+        self.shape = (len(along), count)
+
+        def radius() -> Array:
+            first = next(values)
+            return first + along[:, None] * (next(values) - first) if problem.is_line else np.atleast_2d(first)
+
+        self.bore = self.outer = radius()
+        self.layers: list[Layer] = []
+        self.valid = np.broadcast_to(self.bore >= 0, self.shape)
+        self.rigidity = self.capacity = np.array(0.0)
+        self.yield_kappa = self.elastic_kappa = np.array(UNBOUNDED)
+        for law_kind in kind.laws:
+            inner, self.outer = self.outer, radius()
+            law = laws.read_law(law_kind, values)
+            self.layers.append(Layer(law, inner, self.outer, problem.ring_count))
+            self.valid = self.valid & law.valid & laws.positive(self.outer - inner)
+            self.rigidity = self.rigidity + law.modulus * laws.polar_moment(inner, self.outer)
+            self.capacity = self.capacity + law.ultimate * laws.plastic_modulus(inner, self.outer)
+            self.yield_kappa = np.minimum(self.yield_kappa, law.yield_strain / self.outer)
+            self.elastic_kappa = np.minimum(self.elastic_kappa, self.yield_kappa * law.has_elastic_range)
+        self._cubic = kind.solid and [law.name for law in kind.laws] == ["PerfectlyPlastic"]
+
+    @property
+    def can_yield(self) -> Array:
+        return self.yield_kappa * self.outer < 1000
+
+    def core_radius(self, peak_kappa: Array) -> Array:
+        core = self.outer
+        for layer in reversed(self.layers):
+            front = layer.law.yield_strain / np.maximum(peak_kappa, TINY)
+            core = np.where(front < layer.outer, np.maximum(front, layer.inner), core)
+        return core
+
+    def kappa_for_core(self, core: Array) -> Array:
+        kappa = np.array(UNBOUNDED)
+        for layer in self.layers:
+            reaches = layer.law.yield_strain / np.minimum(core, layer.outer)
+            kappa = np.where(layer.inner <= core, np.minimum(kappa, reaches), kappa)
+        return np.where((core > 0) & (core <= self.outer) & (kappa * self.outer < 1000), kappa, np.nan)
+
+    def backbone(self, kappa: Array) -> tuple[Array, Array]:
+        torques, slopes = zip(*(layer.backbone(kappa) for layer in self.layers), strict=True)
+        return reduce(np.add, torques), reduce(np.add, slopes)
+
+    def invert(self, torque: Array, wanted: Array) -> tuple[Array, Array, Array]:
+        """The κ of first loading to a torque, the slope there, and where that failed to converge."""
+        kappa, slope = torque / self.rigidity, self.rigidity
+        unsolved = wanted & (kappa > self.elastic_kappa)
+        if self._cubic and unsolved.any():
+            core = np.cbrt(np.where(unsolved, 4 * (self.capacity - torque) / self.capacity, 1))
+            return np.where(unsolved, self.yield_kappa / core, kappa), slope * np.square(core * core), np.array(False)
+        for _ in range(200):
+            if not unsolved.any():
+                break
+            reached, tangent = self.backbone(kappa)
+            unsolved = unsolved & (torque - reached > 2 * EPSILON * torque)
+            change = np.where(unsolved, (torque - reached) / np.maximum(tangent, TINY), 0)
+            kappa, slope = kappa + change, np.where(unsolved, tangent, slope)
+            unsolved = change > 1e-7 * kappa
+        return kappa, slope, unsolved
+
+
+class Move(NamedTuple):
+    kappa: Array
+    torque: Array
+    slope: Array
+    status: Array
+    depth: Array
+    curve_torque: Array
+    points: dict[int, Point]
+
+
+class Section(Shape):
+    """A section with its past. at_kappa() and at_torque() try a move; accept() makes it the present."""
+
+    def __init__(self, problem: Problem, kind: SectionKind, values: Iterator[Array], along: Array, count: int) -> None:
+        super().__init__(problem, kind, values, along, count)
+        self.kappa = self.torque = self.peak_kappa = np.zeros(self.shape)
+        self.flow_laws = {k: layer.law for k, layer in enumerate(self.layers) if isinstance(layer.law, FlowLaw)}
+        self.points = {k: law.virgin((problem.ring_count, *self.shape)) for k, law in self.flow_laws.items()}
+        self.memory = Memory(self.shape) if len(self.points) < len(self.layers) else None
+        self.path: list[Array] = []
+
+    def at_kappa(self, kappa: Array) -> Move:
+        kappa = np.broadcast_to(kappa, self.shape)
+        torque = slope = curve_torque = depth = status = np.zeros(self.shape, int)
+        if self.memory:
+            depth, start, start_torque, stretch = self.memory.branch(KAPPA, kappa)
+            rise, slope = self.backbone(abs(kappa - start) / stretch)
+            torque = curve_torque = start_torque + direction(kappa - start) * stretch * rise
+        points, way, step = {}, direction(kappa - self.kappa), abs(kappa - self.kappa)
+        for k, law in self.flow_laws.items():
+            points[k], tangents = law.advance(self.points[k], way, self.layers[k].radii * step)
+            carried, stiffness = self.layers[k].integrate(points[k].stress, tangents)
+            torque, slope = torque + carried, slope + stiffness
+        return Move(kappa, torque, slope, status, depth, curve_torque, points)
+
+    def at_torque(self, torque: Array, active: Array, guess: Array) -> Move:
+        torque = np.broadcast_to(torque, self.shape)
+        moves = active & (torque != self.torque)
+        collapses = moves & (abs(torque) >= self.capacity)
+        moves = moves & ~collapses
+        if self.memory and not self.points:
+            depth, start, start_torque, stretch = self.memory.branch(TORQUE, np.where(moves, torque, self.torque))
+            kappa, slope, stuck = self.invert(abs(torque - start_torque) / stretch, moves)
+            kappa = np.where(moves, start + direction(torque - start_torque) * stretch * kappa, self.kappa)
+            move = Move(kappa, torque, slope, stuck * int(Status.NOT_CONVERGED), depth, torque, {})
+        else:
+            move = self._iterate(torque, moves, guess)
+        return move._replace(status=np.where(collapses, Status.COLLAPSED, move.status))
+
+    def _iterate(self, torque: Array, unsolved: Array, guess: Array) -> Move:
+        """Newton's method on the size of the step in κ, kept to a bracket."""
+        way, elastic = direction(torque - self.torque), abs(torque - self.torque) / self.rigidity
+        step = np.where(unsolved, np.maximum(way * (guess - self.kappa), elastic), 0)
+        low, high, runs_away = np.zeros(self.shape), np.full(self.shape, UNBOUNDED), np.array(False)
+        noise = 16 * EPSILON * np.maximum(abs(torque), abs(self.torque))
+        for _ in range(400):
+            move = self.at_kappa(self.kappa + way * step)
+            miss, rising = way * (torque - move.torque), move.slope > 1e-14 * self.rigidity
+            change = np.where(rising, miss / move.slope, 0)
+            done = (rising & (abs(change) <= 1e-9 * step)) | (abs(miss) <= noise) | (high - low <= 4 * EPSILON * step)
+            runs_away = runs_away | (unsolved & ~done & ~rising & (miss > 0) & (step * self.outer > 1000))
+            unsolved = unsolved & ~done & ~runs_away
+            if not unsolved.any():
+                break
+            low, high = np.where(miss > 0, step, low), np.where(miss < 0, step, high)
+            newton = np.clip(step + change, elastic, 16 * step)
+            fallback = np.where(high < UNBOUNDED, (low + high) / 2, 2 * step)
+            step = np.where(unsolved, np.where(rising & (newton > low) & (newton < high), newton, fallback), step)
+        status = np.where(runs_away, Status.COLLAPSED, unsolved * int(Status.NOT_CONVERGED))
+        return move._replace(torque=torque, status=status)
+
+    def accept(self, move: Move, active: Array) -> None:
+        """Shafts that are not active must have failed, or not have moved."""
+        if self.memory:
+            self.memory.accept(move.depth, move.kappa, move.curve_torque, active)
+        self.points = move.points
+        self.kappa, self.torque = np.where(active, move.kappa, self.kappa), np.where(active, move.torque, self.torque)
+        self.peak_kappa = np.maximum(self.peak_kappa, abs(self.kappa))
+
+    @property
+    def stayed_elastic(self) -> Array:
+        return self.peak_kappa <= self.elastic_kappa
+
+    def surface_stress(self) -> Array:
+        law = self.layers[-1].law
+        if self.memory and isinstance(law, CurveLaw):
+            return self.memory.superpose(lambda kappa: law.stress(self.outer * kappa)[0])
+        return np.asarray(self.points[len(self.layers) - 1].stress[0])

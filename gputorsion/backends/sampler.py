@@ -1,0 +1,82 @@
+"""What the back ends need in order to draw a study's random inputs. kernels/sample.cu is the other side."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gputorsion.model.distributions import Distribution
+from gputorsion.model.values import Array
+
+DESIGNS = ("random", "sobol", "latin-hypercube")
+REPLICATES = 16
+AMPLITUDE_KEY = "load.amplitude"
+MARGINAL = [
+    ("location", "f8"),
+    ("scale", "f8"),
+    ("shape", "f8", (5,)),
+    ("family", "i4"),
+    ("first_sample", "i4"),
+    ("samples", "i4"),
+    ("stream", "u4"),
+]
+
+
+def stream_of(key: str) -> int:
+    """An input's own stream of random numbers, so that adding another input leaves its draws as they were."""
+    return int.from_bytes(hashlib.sha256(key.encode()).digest()[:4], "little")
+
+
+def marginal_table(distributions: dict[str, Distribution]) -> tuple[Array, Array]:
+    """The kernels' Marginal structs, and the empirical samples that they point into."""
+    rows, samples = [], np.empty(0)
+    for key, d in distributions.items():
+        own = np.empty(0) if d.samples is None else d.samples
+        shape = np.clip((*d.shape, 0, 0, 0, 0, 0)[:5], -1e30, 1e30)
+        rows.append((d.location, d.scale, shape, d.family, len(samples), len(own), stream_of(key)))
+        samples = np.append(samples, own)
+    return np.array(rows, MARGINAL), samples
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """`distributions` are in the order of their keys. `mixing` is the Cholesky factor of their normal scores."""
+
+    distributions: dict[str, Distribution]
+    mixing: Array
+    seed: int = 0
+    design: str = "random"
+    shafts: int = 1
+
+    @property
+    def keys(self) -> Sequence[str]:
+        return list(self.distributions)
+
+    @cached_property
+    def correlated(self) -> Array:
+        linked = np.tril(self.mixing, -1) != 0
+        return np.asarray(linked.any(axis=0) | linked.any(axis=1), np.int32)
+
+    @property
+    def design_bits(self) -> int:
+        """The bits of a Sobol index, or half those of a Latin hypercube's stratum."""
+        if self.design == "sobol":
+            return max(1, ((self.shafts - 1) // REPLICATES).bit_length())
+        return max(1, ((self.shafts - 1).bit_length() + 1) // 2)
+
+    @cached_property
+    def directions(self) -> Array:
+        """Sobol direction numbers (input, bit), bit-reversed. In Gray-code order, point 2^(k+1) − 1 is number k alone."""
+        if self.design != "sobol" or not self.distributions:
+            return np.empty((0, 0), np.uint32)
+        from scipy.stats import qmc
+
+        engine = qmc.Sobol(len(self.distributions), scramble=False, bits=32)
+        engine.random(1)
+        points = []
+        for k in range(self.design_bits):
+            engine.fast_forward(2 ** (k + 1) - 1 - engine.num_generated)
+            points.append(engine.random(1)[0])
+        return np.array([[int(f"{int(x * 2**32):032b}"[::-1], 2) for x in row] for row in np.transpose(points)], "u4")

@@ -1,0 +1,1 @@
+"""What is simulated: laws, geometry, loads, scatter and units. No input or output."""

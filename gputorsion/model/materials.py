@@ -1,0 +1,27 @@
+"""A few published parameter sets. docs/materials.md gives their sources and limits."""
+
+from gputorsion.errors import choose
+from gputorsion.model.laws import Chaboche, Law, RambergOsgood
+
+# E in GPa, then in MPa the yield strength, the Voce terms (Q, b) and the back stresses (C, gamma), for 25 mm plate.
+_VOCE_CHABOCHE = {
+    "S355J2+N": (197.41, 338.80, [(134.34, 14.71), (-133.75, 229.25)], [(26242.0, 199.04), (2445.3, 11.66)]),
+    "S460NL": (187.61, 439.20, [(97.35, 14.02), (-136.64, 226.40)], [(26691.0, 188.75), (2892.4, 10.44)]),
+    "S690QL": (188.63, 685.39, [(0.11, 0.11), (-132.30, 285.15)], [(34575.0, 185.16), (3154.2, 20.14)]),
+}
+_POISSONS_RATIO = 0.3  # assumed: the source gives none
+NAMES = (*_VOCE_CHABOCHE, "SAE-1045")
+
+
+def material(name: str) -> Law:
+    """A named material: S355J2+N, S460NL, S690QL or SAE-1045."""
+    name = choose("material", name, NAMES)
+    if name == "SAE-1045":
+        return RambergOsgood(shear_modulus=79e9, K=614e6, n=0.217)
+    youngs_modulus, strength, voce, backstresses = _VOCE_CHABOCHE[name]
+    return Chaboche(
+        shear_modulus=youngs_modulus * 1e9 / (2 * (1 + _POISSONS_RATIO)),
+        yield_strength=strength * 1e6,
+        backstresses=[(c * 1e6, gamma) for c, gamma in backstresses],
+        voce=[(q * 1e6, b) for q, b in voce],
+    )

@@ -1,0 +1,243 @@
+"""Quantities as engineers type them.
+
+A general unit parser reads "Nm" as a yarn count, "4,6 kN*m" as 46 and "2 Hz" as 2 rad/s, and takes half a second to start.
+So typed text is matched against the spellings that make sense for the dimension wanted, and nothing else is guessed at.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from functools import cache
+from typing import NamedTuple
+
+from gputorsion.errors import InputError, quoted
+
+
+class Dimension(StrEnum):
+    NUMBER = "number"
+    LENGTH = "length"
+    STRESS = "stress"
+    TORQUE = "torque"
+    ANGLE = "angle"
+    POWER = "power"
+    SPEED = "speed"
+    TORQUE_PER_LENGTH = "torque per length"
+    ENERGY = "energy"
+
+
+class Unit(NamedTuple):
+    symbol: str
+    factor: float  # to SI
+    dimension: Dimension
+
+
+SI = {
+    Dimension.NUMBER: "1",
+    Dimension.LENGTH: "m",
+    Dimension.STRESS: "Pa",
+    Dimension.TORQUE: "N*m",
+    Dimension.ANGLE: "rad",
+    Dimension.POWER: "W",
+    Dimension.SPEED: "rad/s",
+    Dimension.TORQUE_PER_LENGTH: "N*m/m",
+    Dimension.ENERGY: "J",
+}
+_EXAMPLES = {
+    Dimension.NUMBER: "0.3",
+    Dimension.LENGTH: '"50 mm"',
+    Dimension.STRESS: '"150 MPa"',
+    Dimension.TORQUE: '"4.2 kN*m"',
+    Dimension.ANGLE: '"2 deg"',
+    Dimension.POWER: '"20 kW"',
+    Dimension.SPEED: '"120 rpm"',
+    Dimension.TORQUE_PER_LENGTH: '"100 N*m/m"',
+    Dimension.ENERGY: '"50 J"',
+}
+
+_INCH, _POUND, _GRAVITY, _TURN = 0.0254, 4.4482216152605, 9.80665, 2 * math.pi
+# Spellings, of which the first is the one printed.
+_LENGTHS = {
+    "m meter meters metre metres": 1.0,
+    "cm centimeter centimeters centimetre centimetres": 1e-2,
+    "mm millimeter millimeters millimetre millimetres": 1e-3,
+    "μm um micron microns micrometer micrometre": 1e-6,
+    'in inch inches "': _INCH,
+    "ft foot feet": 12 * _INCH,
+}
+_FORCES = {
+    "N newton newtons": 1.0,
+    "mN": 1e-3,
+    "daN": 10.0,
+    "kN kilonewton kilonewtons": 1e3,
+    "MN": 1e6,
+    "kgf kp": _GRAVITY,
+    "lbf lb lbs pound pounds": _POUND,
+    "ozf oz": _POUND / 16,
+    "kip kips klbf": 1e3 * _POUND,
+}
+_NAMED = {
+    Dimension.NUMBER: {"% percent": 0.01, "1 - mm/mm m/m in/in": 1.0, "με μm/m um/m microstrain": 1e-6},
+    Dimension.LENGTH: _LENGTHS,
+    Dimension.STRESS: {
+        "Pa pascal": 1.0,
+        "kPa kilopascal": 1e3,
+        "MPa megapascal": 1e6,
+        "GPa gigapascal": 1e9,
+        "bar": 1e5,
+        "psi": _POUND / _INCH**2,
+        "ksi kpsi": 1e3 * _POUND / _INCH**2,
+        "Msi Mpsi": 1e6 * _POUND / _INCH**2,
+    },
+    Dimension.ANGLE: {
+        "rad radian radians": 1.0,
+        "mrad": 1e-3,
+        "deg ° degree degrees": _TURN / 360,
+        "rev revolution revolutions turn turns": _TURN,
+    },
+    Dimension.POWER: {
+        "W watt watts": 1.0,
+        "mW": 1e-3,
+        "kW kilowatt kilowatts": 1e3,
+        "MW megawatt megawatts": 1e6,
+        "hp horsepower bhp": 550 * 12 * _INCH * _POUND,
+        "PS": 75 * _GRAVITY,
+    },
+    Dimension.SPEED: {
+        "rad/s rad/sec": 1.0,
+        "rpm rev/min r/min 1/min min-1 U/min": _TURN / 60,
+        "Hz hertz rev/s rps": _TURN,
+        "deg/s °/s": _TURN / 360,
+    },
+    Dimension.ENERGY: {"J joule joules": 1.0, "kJ": 1e3},
+}
+
+
+def _spelled(table: dict[str, float]) -> Iterator[tuple[str, str, float]]:
+    for names, factor in table.items():
+        for name in names.split():
+            yield name, names.split()[0], factor
+
+
+def _moments() -> Iterator[tuple[str, str, float]]:
+    for force, force_symbol, newtons in _spelled(_FORCES):
+        for arm, arm_symbol, metres in _spelled(_LENGTHS):
+            symbol = f"{force_symbol}·{arm_symbol}"
+            yield f"{force}*{arm}", symbol, newtons * metres
+            yield f"{force}{arm}", symbol, newtons * metres
+            yield f"{arm}*{force}", symbol, newtons * metres
+            if arm_symbol in ("in", "ft"):  # "mN" is a force, but "inlb" is a torque
+                yield f"{arm}{force}", symbol, newtons * metres
+
+
+@cache
+def _spellings(dimension: Dimension) -> tuple[dict[str, Unit], dict[str, set[Unit]]]:
+    """Units by their exact spelling, and by that spelling in lower case."""
+    found = list(_spelled(_NAMED.get(dimension, {})))
+    if dimension in (Dimension.TORQUE, Dimension.ENERGY):
+        found += _moments()
+    if dimension is Dimension.STRESS:
+        for force, force_symbol, newtons in _spelled(_FORCES):
+            for side, side_symbol, metres in _spelled(_LENGTHS):
+                found.append((f"{force}/{side}2", f"{force_symbol}/{side_symbol}²", newtons / metres**2))
+    exact = {name: Unit(symbol, factor, dimension) for name, symbol, factor in found}
+    folded: dict[str, set[Unit]] = {}
+    for name, unit in exact.items():
+        folded.setdefault(name.lower(), set()).add(unit)
+    return exact, folded
+
+
+def _normalise(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("−", "-").strip()
+    text = re.sub(r"\s*/\s*", "/", re.sub(r"\*\*|\^", "", text.replace("_f", "f")))
+    return re.sub(r"(?<=[^\W\d])[\s*·⋅•∙×._–-]+(?=[^\W\d])", "*", text).removesuffix(".")
+
+
+def find_unit(text: str, dimension: Dimension) -> Unit | None:
+    """The unit of that dimension which `text` spells, if exactly one."""
+    if len(text) > 60:
+        return None
+    name = _normalise(text)
+    if dimension is Dimension.TORQUE_PER_LENGTH:
+        above, _, below = name.rpartition("/")
+        torque, length = find_unit(above.strip("()"), Dimension.TORQUE), find_unit(below, Dimension.LENGTH)
+        if torque and length:
+            return Unit(f"{torque.symbol}/{length.symbol}", torque.factor / length.factor, dimension)
+        return None
+    exact, folded = _spellings(dimension)
+    if name in exact:
+        return exact[name]
+    # Written like this they are proper units of another size, so they are not taken for a slip of the shift key.
+    if name in ("mPa", "Mm", "Mrad"):
+        return None
+    candidates = folded.get(name.lower(), set())
+    return next(iter(candidates)) if len(candidates) == 1 else None
+
+
+def si_unit(dimension: Dimension) -> Unit:
+    return Unit("" if dimension is Dimension.NUMBER else SI[dimension].replace("*", "·"), 1.0, dimension)
+
+
+def _wanted(dimensions: Sequence[Dimension]) -> str:
+    return " or ".join(f"{'an' if d[0] in 'ae' else 'a'} {d} such as {_EXAMPLES[d]}" for d in dimensions)
+
+
+def parse_unit(key: str, text: str, dimensions: Sequence[Dimension]) -> Unit:
+    if not text.strip():
+        if Dimension.NUMBER in dimensions:
+            return si_unit(Dimension.NUMBER)
+        raise InputError(key, f"the unit is missing; write {_wanted(dimensions)}")
+    for dimension in dimensions:
+        if unit := find_unit(text, dimension):
+            return unit
+    other = next((d for d in Dimension if find_unit(text, d)), None)
+    problem = f"is a unit of {other}" if other else "is not a known unit, or its letter case leaves it ambiguous"
+    raise InputError(key, f"{quoted(text.strip())} {problem}; write {_wanted(dimensions)}")
+
+
+_QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)(.*)", re.DOTALL)
+
+
+def parse_quantity(key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[float, Unit]:
+    """The SI value of a number or of text such as "4.2 kN*m", and the unit it was given in."""
+    if isinstance(typed, bool) or not isinstance(typed, str | int | float):
+        raise InputError(key, f"{quoted(typed)} is not a quantity; write {_wanted(dimensions)}")
+    match = _QUANTITY.fullmatch(str(typed).replace("−", "-").strip())
+    if not match:
+        raise InputError(key, f"{quoted(typed)} does not start with a number; write {_wanted(dimensions)}")
+    number, rest = match.groups()
+    if re.match(r"[,'’_.][0-9]|\s+[0-9]{3}", rest):
+        raise InputError(
+            key, f"{quoted(typed)} is ambiguous; write the number with a decimal point and no thousands separator"
+        )
+    per_minute = Dimension.SPEED in dimensions and rest.strip() == "1/min" and rest[0].isspace()
+    if re.match(r"\s*[-+*/^×(0-9⁰¹²³⁴-⁹¼-¾]", rest) and not per_minute:
+        raise InputError(key, f"{quoted(typed)} is not one plain number and a unit; write {_wanted(dimensions)}")
+    unit = parse_unit(key, rest, dimensions)
+    value = float(number) * unit.factor
+    if not abs(value) < 1e30:
+        raise InputError(key, f"{quoted(typed)} is too large; the limit is 1e30 in SI units")
+    return value, unit
+
+
+class DisplayUnits(dict[Dimension, Unit]):
+    """The unit in which to show each dimension: the scenario's own, or else a usual one of the same system."""
+
+    def __missing__(self, dimension: Dimension) -> Unit:
+        imperial = Dimension.LENGTH in self and self[Dimension.LENGTH].symbol in ("in", "ft")
+        usual = {
+            Dimension.LENGTH: ("mm", "in"),
+            Dimension.STRESS: ("MPa", "ksi"),
+            Dimension.TORQUE: ("N*m", "lbf*in"),
+            Dimension.ANGLE: ("deg", "deg"),
+            Dimension.ENERGY: ("J", "lbf*in"),
+        }.get(dimension)
+        return (usual and find_unit(usual[imperial], dimension)) or si_unit(dimension)
+
+    def text(self, value: float, dimension: Dimension, digits: int = 5) -> str:
+        unit = self[dimension]
+        return f"{value / unit.factor + 0.0:.{digits}g} {unit.symbol}".strip()
+
+    def label(self, name: str, dimension: Dimension) -> str:
+        return f"{name} [{symbol}]" if (symbol := self[dimension].symbol) else name

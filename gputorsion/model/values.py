@@ -1,0 +1,149 @@
+"""The physical numbers of a model: one for all shafts, one for each, or drawn at random."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gputorsion.errors import InputError, quoted
+from gputorsion.model.distributions import Distribution
+from gputorsion.model.units import SI, Dimension
+
+Array: TypeAlias = NDArray[Any]
+Given: TypeAlias = Any
+"""An SI float, an array with one entry per shaft, or a pint quantity of either."""
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A number that differs from shaft to shaft in a study, known by its scenario key."""
+
+    key: str
+    dimension: Dimension
+    source: Distribution | Array
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """factor × column / (offset + divisor), worked out in the kernels; the divisor must lie in (0, largest_divisor]."""
+
+    factor: float = 1.0
+    column: Input | Array | None = None
+    divisor: Input | Array | None = None
+    offset: float = 0.0
+    largest_divisor: float = math.inf
+
+
+Value: TypeAlias = float | Array | Term
+
+
+def is_quantity(given: object) -> bool:
+    return hasattr(given, "magnitude") and hasattr(given, "to_root_units")
+
+
+def _magnitude(key: str, quantity: Any, unit: str) -> Any:
+    try:
+        magnitude = quantity.to(unit if unit != "1" else "dimensionless").magnitude
+    except TypeError:
+        raise InputError(key, f"a quantity in {quantity.units} cannot be converted to {unit}") from None
+    if unit == SI[Dimension.SPEED] and "radian" not in dict(quantity.to_root_units().unit_items()):
+        # pint takes a hertz for a radian per second, and cannot tell what a plain 1/s counts.
+        if not any("hertz" in name for name, _ in quantity.unit_items()):
+            raise InputError(key, f"{quantity.units} is ambiguous; use rpm, Hz or rad/s")
+        return magnitude * 2 * math.pi
+    return magnitude
+
+
+def to_array(key: str, given: Given, unit: str) -> Array:
+    """SI magnitudes of any shape."""
+    if is_quantity(given):
+        given = _magnitude(key, given, unit)
+    elif isinstance(given, list | tuple) and any(map(is_quantity, given)):
+        given = [to_array(key, entry, unit) for entry in given]
+    elif np.ma.isMaskedArray(given) if hasattr(given, "mask") else False:
+        given = given.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError(key, "the entries differ in length; give a regular array") from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(key, f"{quoted(given)} is not a number; give SI floats, an array of them or a pint quantity")
+    return array if array.dtype.kind == "f" else array.astype(float)
+
+
+def to_value(key: str, given: Given, dimension: Dimension) -> Value:
+    if isinstance(given, Term):
+        return given
+    array = to_array(key, given, SI[dimension])
+    if array.ndim > 1:
+        raise InputError(key, f"the array has shape {array.shape}; give one entry per shaft")
+    if array.ndim == 0 and not np.isfinite(array):
+        raise InputError(key, f"{array} is not a finite number")
+    return array if array.ndim else float(array)
+
+
+def as_term(value: Value) -> Term:
+    if isinstance(value, Term):
+        return value
+    return Term(column=value) if isinstance(value, np.ndarray) else Term(value)
+
+
+def scaled(value: Value, factor: float) -> Value:
+    if isinstance(value, float):
+        return value * factor
+    term = as_term(value)
+    return replace(term, factor=term.factor * factor)
+
+
+def ratio(numerator: Value, divisor: Value, offset: float = 0.0, largest: float = math.inf) -> Value:
+    """numerator / (offset + divisor), for operands that are not themselves ratios."""
+    if isinstance(divisor, float):
+        return scaled(numerator, 1 / (offset + divisor))
+    above, below = as_term(numerator), as_term(divisor)
+    return Term(above.factor / below.factor, above.column, below.column, offset / below.factor, largest / below.factor)
+
+
+def evaluate(value: Value, lookup: Callable[[Input | Array], Any]) -> Any:
+    """The value, given what each of its columns holds."""
+    term = as_term(value)
+    result = term.factor * (1.0 if term.column is None else lookup(term.column))
+    return result if term.divisor is None else result / (term.offset + lookup(term.divisor))
+
+
+def typical(value: Value) -> float:
+    """The value at the centre of its distributions. NaN for an array, whose entries are judged one by one."""
+
+    def centre(column: Input | Array) -> float:
+        is_random = isinstance(column, Input) and isinstance(column.source, Distribution)
+        return column.source.centre if is_random else math.nan  # type: ignore[union-attr]
+
+    return float(evaluate(value, centre))
+
+
+def require_positive(key: str, value: Value) -> None:
+    if typical(value) <= 0:
+        raise InputError(key, "must be greater than zero")
+
+
+def positive_value(key: str, given: Given, dimension: Dimension) -> Value:
+    value = to_value(key, given, dimension)
+    require_positive(key, value)
+    return value
+
+
+def value_between(key: str, given: Given, dimension: Dimension, low: float, high: float = math.inf) -> Value:
+    value = to_value(key, given, dimension)
+    if typical(value) < low or typical(value) > high:
+        raise InputError(key, f"must be at least {low:g}" if high == math.inf else f"must lie from {low:g} to {high:g}")
+    return value
+
+
+def whole_number(key: str, given: object, low: int, high: int) -> int:
+    if isinstance(given, float) and given.is_integer():
+        given = int(given)
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not low <= given <= high:
+        raise InputError(key, f"{quoted(given)} is not a whole number from {low:,} to {high:,}")
+    return int(given)

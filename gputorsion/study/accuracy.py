@@ -1,0 +1,37 @@
+"""The discretisation error of a run, estimated by solving some of its shafts again, more finely."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gputorsion.backends.base import Backend
+from gputorsion.backends.problem import Problem
+from gputorsion.model.results import Status
+from gputorsion.model.values import Array
+
+LARGE_ERROR = 1e-3
+SAMPLE = 32
+_REFINEMENT = 3
+
+
+def discretisation_error(backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0) -> float:
+    """The largest change in twist, as a share of the peak twist, or in peak torque. Zero if nothing is discretised."""
+    if not problem.is_discretised or not count:
+        return 0.0
+    settings = problem.settings
+    finer = replace(settings, rings=_REFINEMENT * settings.rings, slices=_REFINEMENT * settings.slices)
+    coarse, fine = (
+        backend.solve(version, columns, count, seed=seed).named()
+        for version in (problem, Problem(problem.shaft, problem.history, finer))
+    )
+    solved = (coarse["status"] == Status.OK) & (fine["status"] == Status.OK) & (fine["peak_twist"] > 0)
+    sizes = {"residual_twist": "peak_twist", "peak_twist": "peak_twist", "peak_torque": "peak_torque"}
+    errors = [abs(coarse[name] - fine[name])[solved] / fine[size][solved] for name, size in sizes.items()]
+    return float(np.max(errors, initial=0.0))
+
+
+def accuracy_warning(error: float) -> str | None:
+    if error <= LARGE_ERROR:
+        return None
+    return f"The discretisation error reaches {error:.1e} of the peak; raise rings or, for a line, slices."

@@ -1,0 +1,37 @@
+// Elastic, perfectly plastic and kinematic bilinear materials as curve laws: one slider beside a plain spring.
+
+template <bool YIELDS, bool HARDENS> struct Kinematic {
+    static constexpr bool FLOWS = false, PERFECTLY_PLASTIC = YIELDS && !HARDENS;
+    real modulus, yield_stress, yield_strain, tangent;
+    mask valid;
+
+    INLINE Kinematic(Reader& in, Cells&) {
+        modulus = in.next();
+        yield_stress = YIELDS ? in.next() : splat(UNBOUNDED);
+        yield_strain = YIELDS ? yield_stress / modulus : splat(UNBOUNDED);
+        tangent = HARDENS ? in.next() : YIELDS ? splat(0) : modulus;
+        valid = positive(modulus);
+        if (YIELDS) valid &= positive(yield_stress) & (tangent >= 0) & (tangent < modulus);
+    }
+
+    INLINE Slider slider() const { return {modulus - tangent, yield_strain}; }
+    INLINE real ultimate() const { return PERFECTLY_PLASTIC ? yield_stress : select(tangent > 0, UNBOUNDED, yield_stress); }
+    INLINE real elastic_limit() const { return yield_strain; }
+    INLINE real energy(real strain) const { return slider().energy(strain) + HALF * tangent * strain * strain; }
+
+    INLINE Response stress(real strain) const {
+        if (PERFECTLY_PLASTIC) return {least(modulus * strain, yield_stress), select(strain < yield_strain, modulus, 0)};
+        return {slider().stress(strain) + tangent * strain, select(strain < yield_strain, modulus, tangent)};
+    }
+
+    INLINE Response torque(real inner, real outer, real kappa, real per_kappa) const {
+        const real rigidity = tangent * polar_moment(inner, outer);
+        Response sum = {rigidity * kappa, rigidity};
+        if (YIELDS) sum += slider().torque(inner, outer, kappa, per_kappa);
+        return sum;
+    }
+};
+
+typedef Kinematic<false, false> Elastic;
+typedef Kinematic<true, false> PerfectlyPlastic;
+typedef Kinematic<true, true> KinematicBilinear;

@@ -1,0 +1,181 @@
+// A cross-section with its past. at_kappa() and at_torque() try a move; accept() makes it the present.
+//
+// Curve laws share one Masing memory; flow laws keep a state in every ring. The exact method is the case without rings.
+
+struct Move {
+    real kappa, torque, slope, status;
+    real depth, curve_torque;  // for the Masing memory
+};
+
+template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
+    typedef Shape<SOLID, Laws...> Base;
+    static constexpr bool HAS_CURVES = Base::HAS_CURVES, HAS_RINGS = Base::HAS_RINGS;
+    enum { KAPPA, TORQUE, PEAK_KAPPA, LAST_STEP, LAST_RISE, OLDER_STEP, OLDER_RISE, CELLS };
+    static constexpr int QUICK_ROUNDS = 8;
+    Cells state, path;
+    Memory memory;
+
+    ROUTINE Section(Reader& in, Cells& scratch) : Base(in, scratch) {}
+
+    INLINE real kappa() const { return state[KAPPA]; }
+    INLINE real torque() const { return state[TORQUE]; }
+    INLINE real peak_kappa() const { return state[PEAK_KAPPA]; }
+
+    // Becomes the section at a fraction of the way along its segment, whose past lies in the next cells.
+    ROUTINE void place(scalar along, Cells& scratch) {
+        this->measure(along);
+        state = scratch.take(CELLS);
+        path = scratch.take(SURVEY ? this->job.path_length : 0);
+        memory.cells = scratch.take(HAS_CURVES ? Memory::size(this->job.path_length) : 0);
+        this->layers.each([&](auto& layer, int) {
+            if constexpr (FLOWS_IN(layer)) layer.rings = scratch.take((this->job.ring_count + TEAM - 1) / TEAM * layer.law.CELLS);
+        });
+    }
+
+    INLINE void reset() {
+        UNROLL for (int k = 0; k < CELLS; k++) state[k] = splat(0);
+        if (HAS_CURVES) memory.reset();
+        this->layers.each([&](auto& layer, int) {
+            if constexpr (FLOWS_IN(layer)) layer.each_ring(this->job, [&](int own, real, real) { layer.law.reset(layer.ring(own)); });
+        });
+    }
+
+    ROUTINE Move at_kappa(real kappa, mask active) {
+        real unsettled;
+        Move move = sweep(kappa, active, unsettled);
+        mask open = active;
+        for (int round = 0; HAS_RINGS && any(open &= unsettled > tolerance()); round++) {
+            if (round == 50) {
+                move.status = select(open, NOT_CONVERGED, OK);
+                break;
+            }
+            move = merge(open, sweep(kappa, open, unsettled), move);
+        }
+        return move;
+    }
+
+    // `guess` is a κ to start from, or the present one if there is none.
+    ROUTINE Move at_torque(real torque, real guess, mask active) {
+        const mask moves = active & (torque != this->torque()), collapses = moves & (magnitude(torque) >= this->capacity);
+        Move move;
+        if constexpr (HAS_RINGS) move = iterate(torque, guess, moves & !collapses);
+        else move = follow_curve(torque, moves & !collapses);
+        move.kappa = select(moves, move.kappa, kappa());
+        move.status = select(collapses, COLLAPSED, move.status);
+        return move;
+    }
+
+    // In a cyclic history the step before last is the best guess, if it raised the torque by about as much.
+    INLINE real guess_for(real torque) const {
+        const real rise = torque - this->torque();
+        const mask alike = magnitude(rise - state[OLDER_RISE]) < scalar(0.02) * magnitude(rise);
+        return kappa() + select(alike, state[OLDER_STEP], 0);
+    }
+
+    ROUTINE void accept(Move move, mask active) {
+        const real change = select(active, move.kappa - kappa(), 0), way = sign(change), step = magnitude(change);
+        if constexpr (HAS_CURVES) memory.accept(move.depth, move.kappa, move.curve_torque, active);
+        if constexpr (HAS_RINGS) {
+            const mask moves = step > 0;
+            this->layers.each([&](auto& layer, int) {
+                if constexpr (FLOWS_IN(layer))
+                    layer.each_ring(this->job, [&](int own, real radius, real) { layer.law.commit(layer.ring(own), way, radius * step, moves); });
+            });
+            state[OLDER_STEP] = state[LAST_STEP], state[LAST_STEP] = change;
+            state[OLDER_RISE] = state[LAST_RISE], state[LAST_RISE] = move.torque - torque();
+        }
+        state[KAPPA] = select(active, move.kappa, kappa());
+        state[TORQUE] = select(active, move.torque, torque());
+        state[PEAK_KAPPA] = most(peak_kappa(), magnitude(kappa()));
+    }
+
+    INLINE mask stayed_elastic() const { return peak_kappa() <= this->elastic_kappa; }
+
+    // The first ring lies on the surface.
+    ROUTINE real surface_stress() {
+        auto& layer = this->layers.outermost();
+        if constexpr (FLOWS_IN(layer)) return layer.rings[layer.law.STRESS];
+        else return memory.superpose([&](real kappa) { return layer.law.stress(layer.outer * kappa).value; });
+    }
+
+  private:
+    INLINE scalar tolerance() {
+        scalar tightest = LINE ? 1e-6 : 1;  // a line iterates on top of its sections
+        this->layers.each([&](auto& layer, int) {
+            if constexpr (FLOWS_IN(layer)) tightest = layer.law.TOLERANCE < tightest ? layer.law.TOLERANCE : tightest;
+            else tightest = scalar(1e-6) < tightest ? scalar(1e-6) : tightest;
+        });
+        return DOUBLE || tightest > scalar(1e-4) ? tightest : scalar(1e-4);
+    }
+
+    INLINE static Move merge(mask m, Move a, Move b) {
+        return {select(m, a.kappa, b.kappa), select(m, a.torque, b.torque), select(m, a.slope, b.slope),
+                select(m, a.status, b.status), select(m, a.depth, b.depth), select(m, a.curve_torque, b.curve_torque)};
+    }
+
+    // One pass over the section at a given κ.
+    ROUTINE Move sweep(real kappa, mask active, real& unsettled) {
+        Move move = {kappa};
+        unsettled = splat(0);
+        if constexpr (HAS_CURVES) {
+            const Memory::Branch branch = memory.branch(Memory::KAPPA, kappa, active);
+            const Response curve = this->backbone(magnitude(kappa - branch.kappa) * branch.shrink);
+            move.torque = move.curve_torque = branch.torque + sign(kappa - branch.kappa) * branch.stretch * curve.value;
+            move.slope = curve.slope, move.depth = branch.depth;
+        }
+        if constexpr (HAS_RINGS) {
+            const real way = sign(kappa - this->kappa()), step = magnitude(kappa - this->kappa());
+            Response sum = {};
+            this->layers.each([&](auto& layer, int) {
+                if constexpr (FLOWS_IN(layer))
+                    layer.each_ring(this->job, [&](int own, real radius, real weight) {
+                        const Response point = layer.law.respond(layer.ring(own), way, radius * step, active, unsettled);
+                        sum += {weight * point.value, weight * radius * point.slope};
+                    });
+            });
+            move.torque += team_sum(sum.value), move.slope += team_sum(sum.slope);
+            unsettled = team_sum(unsettled);
+        }
+        return move;
+    }
+
+    INLINE Move follow_curve(real torque, mask open) {
+        const Memory::Branch branch = memory.branch(Memory::TORQUE, torque, open);
+        const real rise = torque - branch.torque;
+        real slope;
+        const real kappa = branch.kappa + sign(rise) * branch.stretch * this->invert(magnitude(rise) * branch.shrink, slope, open);
+        return {kappa, torque, slope, select(open, NOT_CONVERGED, OK), branch.depth, torque};
+    }
+
+    // Newton's method on the size of the step in κ. The first rounds let the rings converge along with it. Should that fail, it
+    // starts again from the elastic step, now trusting only sweeps whose rings have settled, and keeps to a bracket.
+    INLINE Move iterate(real torque, real guess, mask open) {
+        const real way = sign(torque - this->torque()), elastic = magnitude(torque - this->torque()) * this->flexibility;
+        const real noise = 16 * EPSILON * most(magnitude(torque), magnitude(this->torque()));
+        real step = most(way * (guess - kappa()), elastic), low = splat(0), high = splat(UNBOUNDED);
+        Move move = {kappa(), torque, this->rigidity};
+        for (int round = 0; round < 400 && any(open); round++) {
+            if (round == QUICK_ROUNDS) step = elastic, low = splat(0), high = splat(UNBOUNDED);
+            real unsettled;
+            Move at = sweep(kappa() + way * step, open, unsettled);
+            const mask settled = unsettled <= tolerance(), rising = at.slope > scalar(1e-14) * this->rigidity;
+            const real miss = way * (torque - at.torque), change = select(rising, miss / at.slope, 0);
+            const mask close = rising & (magnitude(change) <= tolerance() * step);
+            const mask done = open & settled & (close | (magnitude(miss) <= noise) | (high - low <= 4 * EPSILON * step));
+            const mask runs_away = open & !rising & (miss > 0) & (step * this->outer > 1000);
+            // The memory's entry must lie on its own curve, so a section with curve laws forgoes the last correction.
+            if (!HAS_CURVES) at.kappa += select(close, way * change, 0);
+            at.torque = torque, at.status = select(done, OK, COLLAPSED);
+            move = merge(done | runs_away, at, move);
+            open &= !(done | runs_away);
+
+            low = select(settled & (miss > 0), step, low), high = select(settled & (miss < 0), step, high);
+            const real newton = clamp(step + change, elastic, 16 * step);
+            const real fallback = select(miss < 0, HALF * (low + step), select(high < UNBOUNDED, HALF * (step + high), 2 * step));
+            const real next = select(rising & (newton > low) & (newton < high), newton, fallback);
+            step = round < QUICK_ROUNDS ? next : select(settled, next, step);
+        }
+        move.status = select(open, NOT_CONVERGED, move.status);
+        return move;
+    }
+};

@@ -1,0 +1,54 @@
+// Where a kernel's shafts and working memory are.
+
+// The shafts in flight: one on the GPU, up to LANES neighbours on the CPU. Arrays hold one row per quantity and one column
+// per shaft, so that neighbouring threads touch neighbouring addresses.
+struct Shafts {
+    long long index;
+    int count;
+
+    template <class T> INLINE real load(const T* row) const { return load_lanes(row + index, count); }
+
+    template <class T> INLINE void store(T* row, real x) const {
+        if (team_member() == 0) store_lanes(row + index, x, count);
+    }
+
+    // Positions in the whole study, given that of the array's first column.
+    INLINE wide numbers(long long first) const {
+        return wide_by_lane([&](int i) { return u64(first + index + (i < count ? i : count - 1)); });
+    }
+};
+
+template <class F> INLINE void for_each_shaft(long long begin, long long end, F body) {
+    for (long long i = begin + thread_number() / TEAM * LANES; i < end; i += (thread_count() + TEAM - 1) / TEAM * LANES)
+        body(Shafts{i, end - i < LANES ? int(end - i) : LANES});
+}
+
+// A run of one thread's working memory. A warp's cells are interleaved, so its accesses coalesce.
+struct Cells {
+    real* first;
+
+    INLINE real& operator[](long long i) const { return first[i * WARP]; }
+    INLINE Cells operator+(long long i) const { return {first + i * WARP}; }
+
+    INLINE Cells take(long long count) {
+        const Cells taken = *this;
+        first += count * WARP;
+        return taken;
+    }
+
+    // Each shaft reads or writes a cell of its own choosing.
+    INLINE real gather(real position) const {
+        return by_lane([&](int i) { return lane_of(int(lane(position, i)), i); });
+    }
+
+    INLINE void scatter(real position, real x) const {
+        UNROLL for (int i = 0; i < LANES; i++) lane_of(int(lane(position, i)), i) = lane(x, i);
+    }
+
+    INLINE scalar& lane_of(long long cell, int i) const { return ((scalar*)first)[cell * WARP * LANES + i]; }
+};
+
+INLINE Cells own_cells(scalar* scratch, long long cells_each) {
+    const long long thread = thread_number();
+    return {(real*)scratch + thread / WARP * WARP * cells_each + thread % WARP};
+}

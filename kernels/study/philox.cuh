@@ -1,0 +1,42 @@
+// Philox4x32-10 (Salmon, Moraes, Dror and Shaw): random bits as a pure function of a counter and a key.
+
+// Four 32-bit words, each in the low half of a `wide`. The high halves hold junk.
+struct Words {
+    wide w[4];
+};
+
+INLINE Words philox(Words x, u64 key) {
+    unsigned key0 = unsigned(key), key1 = unsigned(key >> 32);
+    UNROLL for (int round = 0; round < 10; round++) {
+        const wide first = multiply_words(x.w[0], 0xD2511F53u), second = multiply_words(x.w[2], 0xCD9E8D57u);
+        x = {{(second >> 32) ^ x.w[1] ^ key0, second, (first >> 32) ^ x.w[3] ^ key1, first}};
+        key0 += 0x9E3779B9u, key1 += 0xBB67AE85u;
+    }
+    return x;
+}
+
+// The counter is the shaft's 64-bit number, which of its draws this is, and a hash of the input's name.
+INLINE Words random_words(wide shaft, unsigned draw, unsigned stream, u64 seed) {
+    return philox({{shaft, shaft >> 32, wide{} + draw, wide{} + stream}}, seed);
+}
+
+// A probability, held as its distance from the nearer of 0 and 1, so that both tails keep their digits even in float32.
+struct Uniform {
+    real tail;
+    mask upper;
+
+    INLINE real below() const { return select(upper, 1 - tail, tail); }
+    INLINE real above() const { return select(upper, tail, 1 - tail); }
+};
+
+// The centre of one of 2^53 equal cells of (0, 1), numbered by the leading bits of two words.
+INLINE Uniform to_uniform(wide high, wide low) {
+    const wide upper = (high >> 31) & 1, mirror = wide{} - upper;
+    const real coarse = from_word((high ^ mirror) & 0x7fffffff), fine = from_word(((low ^ mirror) >> 11) & 0x1fffff);
+    return {coarse * scalar(0x1p-32) + (fine + HALF) * scalar(0x1p-53), from_word(upper) > 0};
+}
+
+INLINE Uniform uniform(wide shaft, unsigned draw, unsigned stream, u64 seed) {
+    const Words x = random_words(shaft, draw, stream, seed);
+    return to_uniform(x.w[0], x.w[1]);
+}
