@@ -47,7 +47,7 @@ class Solution:
             "flags": (len(FLAGS), np.dtype(np.uint8)),
             "failed_step": (1, np.dtype(np.int32)),
             "ratios": (2 * ratios, problem.dtype),
-            "fields": (int(problem.field_rows[-1]) if depth is Depth.FIELDS else 0, problem.dtype),
+            "fields": (int(problem.field_rows[-1]) if depth >= Depth.FIELDS else 0, problem.dtype),
         }
 
     @classmethod
@@ -124,6 +124,7 @@ class Backend(ABC):
     queues = 1  # how many calls can usefully run at once
     speed = 1.0  # of one queue, roughly, against one CPU core; it only sizes pieces of work
     chunk_bytes = 16 << 20  # the memory that one chunk's arrays may take
+    largest_chunk = 1 << 24  # in shafts; it shrinks when memory runs out
 
     @abstractmethod
     def solve(

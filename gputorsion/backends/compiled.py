@@ -231,7 +231,7 @@ class CompiledBackend(Backend):
             cycles=cycles.count if cycles else 0,
             cycle_kind=cycles.kind % Kind.FACTOR if cycles else 0,
             ring_count=problem.ring_count,
-            survey_count=SURVEY_NODES,
+            survey_count=SURVEY_NODES * depth.surveys,
             segment_count=len(problem.segments),
             node_count=len(problem.nodes),
             diagram_points=problem.axes.get("place", 0),

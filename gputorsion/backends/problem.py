@@ -33,6 +33,11 @@ class Depth(IntEnum):
     RESULTS = 0
     PRESETTING = 1
     FIELDS = 2
+    STEPS = 3  # of the fields, only what happens at each step; the rest is left unset
+
+    @property
+    def surveys(self) -> bool:
+        return self in (Depth.PRESETTING, Depth.FIELDS)
 
     @property
     def quantities(self) -> list[str]:
@@ -123,7 +128,9 @@ class Problem:
 
     def __init__(self, shaft: Shaft | Line, history: History, settings: Settings) -> None:
         if not isinstance(shaft, Shaft | Line) or not isinstance(history, History):
-            raise InputError("shaft" if isinstance(history, History) else "history", "give a Shaft or Line, and a History")
+            raise InputError(
+                "shaft" if isinstance(history, History) else "history", "give a Shaft or Line, and a History"
+            )
         self.shaft, self.history, self.settings = shaft, history, settings
         self.is_line = isinstance(shaft, Line)
         self.both_ends_fixed = isinstance(shaft, Line) and shaft.supports == "fixed-fixed"
@@ -153,7 +160,9 @@ class Problem:
         method = self.settings.method
         masing = all(layer.material.obeys_masing for bar in bars(self.shaft) for layer in bar.layers)
         if method == "exact" and not masing:
-            raise InputError("method", "exact needs Masing's rule, which isotropic and Chaboche hardening break; use radial")
+            raise InputError(
+                "method", "exact needs Masing's rule, which isotropic and Chaboche hardening break; use radial"
+            )
         return method if method != "auto" else "exact" if masing else "radial"
 
     def _check_history(self) -> None:
@@ -165,7 +174,9 @@ class Problem:
         if not self.is_line and Kind.FACTOR in kinds:
             raise InputError("history", "load factors are for lines; a shaft takes torques and angles")
         if self.is_line and len(self.history) > MOST_LINE_STEPS:
-            raise InputError("history", f"has {len(self.history):,} steps and the limit for a line is {MOST_LINE_STEPS:,}")
+            raise InputError(
+                "history", f"has {len(self.history):,} steps and the limit for a line is {MOST_LINE_STEPS:,}"
+            )
 
     def _column(self, column: Input | Array | None) -> int:
         if column is None:
@@ -269,5 +280,5 @@ class Problem:
             draws = 6 * self.history.cycles.count if self.history.cycles else 0
             return len(self.records) + draws + step * math.log(len(self.history) + 1)
         steps = len(self.history) + 1
-        survey = 300 * point * (steps if self.ring_count else 4) if depth else 0
+        survey = 300 * point * (steps if self.ring_count else 4) if depth.surveys else 0
         return float(len(self.nodes) * (step * steps * (30 if self.both_ends_fixed else 1) + survey))

@@ -32,7 +32,8 @@ def disagreement(backend: Backend) -> str | None:
         task = Task(problem, Sampler({"yield": scatter}, np.eye(1)), Depth.RESULTS, np.empty(0, LIMIT), per_shaft=True)
         with backend.chunk(task, 0, _SHAFTS) as got, NumpyBackend().chunk(task, 0, _SHAFTS) as expected:
             seen = [
-                {"the random inputs": chunk.drawn, "the means": chunk.reduction.moments[..., 1]} | chunk.solution.named()
+                {"the random inputs": chunk.drawn, "the means": chunk.reduction.moments[..., 1]}
+                | chunk.solution.named()
                 for chunk in (got, expected)
                 if chunk.drawn is not None and chunk.solution
             ]

@@ -37,7 +37,9 @@ def in_precision(table: Any, dtype: np.dtype[Any]) -> Any:
     if table.dtype.names is None:
         return np.ascontiguousarray(table, dtype if table.dtype.kind == "f" else table.dtype)
     members = [(name, table.dtype[name]) for name in table.dtype.names]
-    return table.astype(np.dtype([(n, dtype if t.base.kind == "f" else t.base, t.shape) for n, t in members], align=True))
+    return table.astype(
+        np.dtype([(n, dtype if t.base.kind == "f" else t.base, t.shape) for n, t in members], align=True)
+    )
 
 
 def _source(file: str, dtype: np.dtype[Any], extra: str = "", **switches: object) -> str:

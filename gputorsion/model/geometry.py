@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gputorsion.errors import InputError, choose
-from gputorsion.model.laws import Law
+from gputorsion.model.laws import Elastic, Law
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Given, Value, positive_value, ratio, require_positive, to_value, typical
 
@@ -101,6 +101,14 @@ class Shaft(Bar):
         super().__init__(length, outer_radius, inner_radius, material, layers)
         if self.tapers:
             raise InputError("outer_radius", "only a segment can taper; describe the shaft as a line of one segment")
+
+    def can_reach_core(self, radius: float) -> bool:
+        """False if it is already clear that no twist brings the elastic core to that radius."""
+        inner = [typical(radii[0]) for radii in (self.inner_radii, *(layer.outer_radii for layer in self.layers))]
+        yields = (
+            not isinstance(x.material, Elastic) and not radius < r for x, r in zip(self.layers, inner, strict=False)
+        )
+        return any(yields) and not radius > inner[-1]
 
 
 class Segment(Bar):

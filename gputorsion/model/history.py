@@ -84,9 +84,13 @@ class RandomCycles:
     """Cycles from mean + amplitude to mean − amplitude, each shaft drawing its own amplitude for each."""
 
     count: int
-    kind: Kind
+    dimension: Dimension
     amplitude: Distribution
     mean: Value = 0.0
+
+    @property
+    def kind(self) -> Kind:
+        return KIND_OF[self.dimension]
 
 
 class History:
@@ -108,20 +112,20 @@ class History:
     @classmethod
     def torques(cls, torques: Given, *, scale: Given = 1.0) -> Self:
         """From an array of shape (step,), shared by all shafts, or (shaft, step)."""
-        return cls._of(Dimension.TORQUE, torques, scale)
+        return cls.from_array(Dimension.TORQUE, torques, scale)
 
     @classmethod
     def twists(cls, angles: Given, *, scale: Given = 1.0) -> Self:
         """Like `torques`, for imposed angles in radians."""
-        return cls._of(Dimension.ANGLE, angles, scale)
+        return cls.from_array(Dimension.ANGLE, angles, scale)
 
     @classmethod
     def factors(cls, factors: Given, *, scale: Given = 1.0) -> Self:
         """Like `torques`, for the load factors of a line."""
-        return cls._of(Dimension.NUMBER, factors, scale)
+        return cls.from_array(Dimension.NUMBER, factors, scale)
 
     @classmethod
-    def _of(cls, dimension: Dimension, given: Given, scale: Given) -> Self:
+    def from_array(cls, dimension: Dimension, given: Given, scale: Given) -> Self:
         array, history = to_array("history", given, SI[dimension]), cls([], scale=scale)
         if array.ndim not in (1, 2):
             raise InputError("history", "give an array of shape (step,) or (shaft, step)")

@@ -115,10 +115,9 @@ class Tabulated(Law):
             raise InputError("strain", f"give from 1 to {MOST_CORNERS} points; `gputorsion fit` thins a longer record")
         self.strain = [to_value(f"strain[{k}]", x, Dimension.NUMBER) for k, x in enumerate(strain)]
         self.stress = [to_value(f"stress[{k}]", x, Dimension.STRESS) for k, x in enumerate(stress)]
-        if len(strain) > 1 and typical(self.strain[0]) == 0 and typical(self.stress[0]) == 0:
-            skipped, self.strain, self.stress = 1, self.strain[1:], self.stress[1:]
-        else:
-            skipped = 0
+        skipped = 0
+        while len(self.strain) > 1 and self._starts_before_yield():
+            skipped, self.strain, self.stress = skipped + 1, self.strain[1:], self.stress[1:]
         runs = np.diff([0.0, *map(typical, self.strain)])
         rises = np.diff([0.0, *map(typical, self.stress)])
         for k, (run, rise) in enumerate(zip(runs, rises, strict=True)):
@@ -133,6 +132,11 @@ class Tabulated(Law):
                     f"the curve steepens on its way to {point}; Masing's rule needs slopes that never rise, "
                     "so lower that point or drop the one before",
                 )
+
+    def _starts_before_yield(self) -> bool:
+        """Whether the first point is the origin, or lies on the straight line from there to the second."""
+        x0, x1, y0, y1 = (x if isinstance(x, float) else math.nan for x in (*self.strain[:2], *self.stress[:2]))
+        return x0 == y0 == 0 or (0 < x0 < x1 and math.isclose(y0 * x1, y1 * x0, rel_tol=1e-6))
 
 
 @dataclass(init=False, eq=False)

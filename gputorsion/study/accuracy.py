@@ -15,7 +15,9 @@ SAMPLE = 32
 _REFINEMENT = 3
 
 
-def discretisation_error(backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0) -> float:
+def discretisation_error(
+    backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0
+) -> float:
     """The largest change in twist, as a share of the peak twist, or in peak torque. Zero if nothing is discretised."""
     if not problem.is_discretised or not count:
         return 0.0

@@ -22,7 +22,9 @@ class Result:
     `backend`, `backend_reason`, `device` and `method` say how it was solved, and `discretisation_error` how well.
     """
 
-    def __init__(self, arrays: dict[str, Array], backend: str, reason: str, device: str, method: str, error: float) -> None:
+    def __init__(
+        self, arrays: dict[str, Array], backend: str, reason: str, device: str, method: str, error: float
+    ) -> None:
         self._arrays = arrays
         self.backend, self.backend_reason, self.device, self.method = backend, reason, device, method
         self.discretisation_error = error

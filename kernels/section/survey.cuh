@@ -178,6 +178,8 @@ template <class Section> struct Survey {
 template <class Section>
 ROUTINE Presetting survey_section(Section& section, Cells spare, real loaded, const Output& out, mask where, real& work) {
     Presetting found = {};
+    work = splat(0);
+    if (!section.job.survey_count) return found;
     for (int released = !(out.wants_fields() && any(where)); released < 2; released++) {
         const Survey<Section> survey(section, spare, released ? splat(UNBOUNDED) : loaded);
         if (out.wants_fields() && any(where))

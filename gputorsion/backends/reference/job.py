@@ -50,7 +50,11 @@ class Job:
         if self._amplitude[0] != half_cycle // 2:
             drawn = uniform(self.numbers, half_cycle // 2, stream_of(AMPLITUDE_KEY), self.seed)
             self._amplitude = half_cycle // 2, quantile(cycles.amplitude, drawn)
-        return Kind(cycles.kind % Kind.FACTOR), self.scale * (self.mean + (-1) ** half_cycle * self._amplitude[1]), index
+        return (
+            Kind(cycles.kind % Kind.FACTOR),
+            self.scale * (self.mean + (-1) ** half_cycle * self._amplitude[1]),
+            index,
+        )
 
     def _per_shaft(self, values: Array) -> Array:
         return np.broadcast_to(values, np.broadcast_shapes(values.shape, (1, self.count)))
@@ -80,7 +84,7 @@ class Job:
             rows = self._per_shaft(np.asarray(values))
             if name in quantities:
                 target = self.solution.results[quantities.index(name), None]
-            elif self.depth is Depth.FIELDS:
+            elif self.depth >= Depth.FIELDS:
                 target = self.solution.fields[self.problem.field_rows[fields.index(name)] + step * len(rows) :]
             else:
                 continue

@@ -161,7 +161,9 @@ class Bilinear(FlowLaw):
         gain = self.tangent / self.modulus * excess
         stress = point.stress + way * (trial - excess + gain)
         work = point.work + (way * stress - gain / 2) * (excess - gain) / self.modulus
-        moved = Point(stress, point.centre + way * (1 - self.isotropic) * gain, point.range + self.isotropic * gain, work)
+        moved = Point(
+            stress, point.centre + way * (1 - self.isotropic) * gain, point.range + self.isotropic * gain, work
+        )
         return moved, np.where(excess > 0, self.tangent, self.modulus)
 
 

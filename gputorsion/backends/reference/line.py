@@ -73,7 +73,9 @@ class Line:
 
     def try_reaction(self, load: Array, far: Array, active: Array, guess: Array) -> Trial:
         torque = load * self.unit + far
-        moves = [s.at_torque(torque[span], active, guess[span]) for s, span in zip(self.sections, self.spans, strict=True)]
+        moves = [
+            s.at_torque(torque[span], active, guess[span]) for s, span in zip(self.sections, self.spans, strict=True)
+        ]
         kappa, slope, status = (
             np.concatenate([np.broadcast_to(getattr(move, name), move.kappa.shape) for move in moves])
             for name in ("kappa", "slope", "status")
@@ -116,11 +118,16 @@ class Line:
         hinges = (abs(torque) >= self.capacity * (1 - 2 * self.plateau)) & (torque * twist < 0)
         taken_up = np.where(hinged, hinges * self.length, at.compliance)
         total = _total(taken_up)
-        kappa, status = at.kappa - twist * taken_up / (total * self.length), np.where(unsolved, Status.NOT_CONVERGED, status)
+        kappa, status = (
+            at.kappa - twist * taken_up / (total * self.length),
+            np.where(unsolved, Status.NOT_CONVERGED, status),
+        )
         return Trial(kappa, at.compliance, status), far - ~hinged * twist / total, _total(taken_up * self.unit) / total
 
     def may_turn_while_yielding(self, kappa: Array, low: Array, high: Array) -> Array:
-        near_yield = np.maximum(self.gather(lambda s: s.peak_kappa), abs(kappa)) > self.gather(lambda s: s.elastic_kappa) / 2
+        near_yield = (
+            np.maximum(self.gather(lambda s: s.peak_kappa), abs(kappa)) > self.gather(lambda s: s.elastic_kappa) / 2
+        )
         passed = (self.unit > low - (high - low) / 2) & (self.unit < high + (high - low) / 2)
         return np.asarray((near_yield & passed).any(axis=0) & (len(self.unit) > 2))
 
@@ -154,7 +161,9 @@ class Line:
                 at, far, rate = self.close_far_end(load, self.reaction - self.share * rise, going)
                 shares = np.array([self.share, rate, (self.reaction - far) / rise])
                 low, high = shares.min(axis=0), shares.max(axis=0)
-                error = np.where(self.may_turn_while_yielding(at.kappa, low, high), abs(rise) * (high - low) / allowed, 0)
+                error = np.where(
+                    self.may_turn_while_yielding(at.kappa, low, high), abs(rise) * (high - low) / allowed, 0
+                )
             else:
                 far, rate = self.reaction, self.share
                 at = self.try_reaction(load, far, going, self.gather(lambda s: s.kappa))
@@ -202,7 +211,7 @@ class Line:
             "surface_residual_stress": np.where(elastic, 0, self.gather(Section.surface_stress))[None],
             "critical_position": self.place[None],
         }
-        if job.depth:
+        if job.depth.surveys:
             surveys = [survey(section, job.problem, job.depth, 3 * loaded + 2) for section in self.sections]
             found |= {name: np.concatenate([one[name] for one in surveys], axis=1) for name in surveys[0]}
             job.put({"plastic_work": _total(self.length * found.pop("plastic_work")[0]), "loaded_step": loaded})

@@ -53,7 +53,7 @@ def follow_history(job: Job) -> None:
     peak = section.peak_kappa
     _report(job, section, length, section.kappa, section.surface_stress(), peak, peak_torque)
     job.verdict(peak / section.yield_kappa, peak_demand / section.capacity, peak * section.outer)
-    if job.depth:
+    if job.depth.surveys:
         found = {name: rows[:, 0] for name, rows in survey(section, problem, job.depth, loaded).items()}
         job.put(found | {"plastic_work": found["plastic_work"] * length, "loaded_step": loaded})
 

@@ -77,7 +77,9 @@ class Survey:
         position, weight = radau_nodes(SURVEY_NODES).T[..., None, None]
         edge = self._front(layer)
         radius = np.concatenate([layer.inner + (edge - layer.inner) * position, edge + (layer.outer - edge) * position])
-        return radius, 2 * np.pi * radius * np.concatenate([(edge - layer.inner) * weight, (layer.outer - edge) * weight])
+        return radius, 2 * np.pi * radius * np.concatenate(
+            [(edge - layer.inner) * weight, (layer.outer - edge) * weight]
+        )
 
     def plastic_work(self) -> Array:
         """Per unit length."""
@@ -130,7 +132,9 @@ class Survey:
                 radius = high - np.arange(points + 1)[:, None, None] * spacing
                 found = self.read(layer, radius)
                 for side, left in enumerate((found.forward, found.reverse)):
-                    margins[side] = np.minimum(margins[side], np.where(radius > TINY, left / radius, np.inf).min(axis=0))
+                    margins[side] = np.minimum(
+                        margins[side], np.where(radius > TINY, left / radius, np.inf).min(axis=0)
+                    )
                 index = abs(found.stress).argmax(axis=0)
                 largest, at = _pick(found.stress, index), _pick(radius, index)
                 larger = (abs(largest) > abs(stress)) & ~section.stayed_elastic

@@ -1,0 +1,70 @@
+"""Columns of numerals, with either decimal mark. Whatever could be read in two ways is refused."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from gputorsion.errors import InputError, quoted
+from gputorsion.model.values import Array
+
+_EXPONENT = r"(?:[eEdD][-+]?[0-9]+)?"
+_NUMERAL = re.compile(rf"[-+−]?(?:[0-9][0-9.,]*|[.,][0-9]+){_EXPONENT} ?%?")
+
+
+def _grouped(separator: str) -> str:
+    return rf"[1-9][0-9]{{0,2}}(?:[{separator}][0-9]{{3}})+"
+
+
+def is_numeral(cell: str) -> bool:
+    return bool(_NUMERAL.fullmatch(cell.strip()))
+
+
+def _is_decimal_mark(mark: str, text: str) -> bool:
+    """Whether some numeral uses the mark in a way that no thousands separator could be used."""
+    other = ",." if mark == "." else ".,"
+    start = rf"(?:[0-9]*|{_grouped(other[0])})"
+    return bool(re.search(rf"^[-+]?(?!{_grouped(mark)}$){start}[{mark}][0-9]+{_EXPONENT}$", text, re.MULTILINE))
+
+
+def parse_numerals(
+    cells: Sequence[str], lines: Sequence[int], name: str, delimiter: str, others: Sequence[str]
+) -> Array:
+    """`others` are cells from the rest of the table, which may show its decimal mark when this column does not."""
+    text = "\n".join(cells).replace("−", "-")
+
+    def refuse(position: int, problem: str) -> InputError:
+        row = text.count("\n", 0, position)
+        return InputError(f"{name}, line {lines[row]}", f"{quoted(cells[row])} {problem}")
+
+    def shown(sample: str) -> list[str]:
+        return [mark for mark in ".," if mark in sample and _is_decimal_mark(mark, sample)]
+
+    marks = shown(text) or shown("\n".join(others))
+    if len(marks) != 1 and "," in text and (marks or delimiter != ";" or re.search(r"^[-+]?[1-9]\d*$|\.", text, re.M)):
+        problem = (
+            "has a comma that could be a decimal mark or a thousands separator; use one decimal mark and no separator"
+        )
+        if found := re.search(r"^[-+]?[0-9.]*,", text, re.MULTILINE):
+            raise refuse(found.start(), problem)
+    mark = marks[0] if len(marks) == 1 else "," if "," in text and delimiter == ";" else "."
+    separator = "," if mark == "." else "."
+    if not marks and delimiter == ";" and "." in text and re.search(r"^[-+]?[1-9]\d{2}$", text, re.MULTILINE):
+        raise refuse(text.index("."), "has a point that could be a thousands separator; save it without them")
+
+    # A separator is believed only beside a decimal mark in the same numeral, somewhere in the column.
+    groups = separator in text and re.search(rf"^[-+]?{_grouped(separator)}[{mark}][0-9]", text, re.MULTILINE)
+    whole = rf"(?:{_grouped(separator)}|[0-9]+)" if groups else "[0-9]+"
+    if bad := re.search(rf"^(?![-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}$)", text, re.MULTILINE):
+        mixed = is_numeral(cells[text.count("\n", 0, bad.start())])
+        raise refuse(
+            bad.start(), "mixes decimal marks; use one" if mixed else "is not a number; correct or remove that row"
+        )
+    plain = text.translate({ord(separator): None, ord(mark): ".", ord("d"): "e", ord("D"): "e"})
+    values = np.array(plain.split("\n"), dtype=float)
+    if (abs(values) >= 1e20).any():
+        row = int(np.argmax(abs(values) >= 1e20))
+        raise InputError(
+            f"{name}, line {lines[row]}", f"{quoted(cells[row])} is too large to be a reading; remove that row"
+        )
+    return values

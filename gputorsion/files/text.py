@@ -1,0 +1,73 @@
+"""Reading and writing users' files."""
+
+import codecs
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gputorsion.errors import InputError
+
+PathLike = str | os.PathLike[str]
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path, most_megabytes: int) -> bytes:
+    limit = most_megabytes << 20
+    try:
+        with path.open("rb") as file:
+            content = b"" if (too_large := os.fstat(file.fileno()).st_size > limit) else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(str(path), f"cannot be read ({getattr(error, 'strerror', error)}); check the path") from None
+    if too_large or len(content) > limit:
+        raise InputError(str(path), f"is larger than the limit of {most_megabytes} MB; cut it down")
+    return content
+
+
+def decode(content: bytes, name: str) -> str:
+    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Every line comes to end in a line feed."""
+    encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)][:1]
+    if not encodings and b"\0" in (head := content[:2000]):
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return (
+                text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+            )
+    raise InputError(name, "is not text in a known encoding, or is cut short; save it as UTF-8")
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would drive a terminal or break an SVG file."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def check_target(path: Path, force: bool) -> None:
+    if path.is_dir():
+        raise InputError(str(path), "is a folder; name a file")
+    if path.exists() and not (force and path.is_file()):
+        raise InputError(str(path), "already exists; choose another name, or pass --force to replace it")
+
+
+@contextmanager
+def new_file(path: Path, force: bool) -> Iterator[Path]:
+    """A temporary name to write to. The file takes its real name only once it is whole."""
+    check_target(path, force)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".gputorsion-") as folder:
+            yield Path(folder, path.name)
+            Path(folder, path.name).replace(path)
+    except OSError as error:
+        raise InputError(str(path), f"cannot be written ({error.strerror or error}); choose another place") from None

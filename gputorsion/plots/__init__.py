@@ -1,0 +1,17 @@
+"""Pictures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them."""
+
+from gputorsion.plots.shafts import cross_section, fit, stress, torque_diagram, torque_twist, twist_diagram
+from gputorsion.plots.statistics import exceedance, histogram, residual_stress, scatter
+
+__all__ = [
+    "cross_section",
+    "exceedance",
+    "fit",
+    "histogram",
+    "residual_stress",
+    "scatter",
+    "stress",
+    "torque_diagram",
+    "torque_twist",
+    "twist_diagram",
+]

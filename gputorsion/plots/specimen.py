@@ -1,0 +1,86 @@
+"""The few shafts of an archive that pictures show one by one, whatever its size."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary, proxy
+
+import numpy as np
+
+from gputorsion.backends.problem import Depth, Problem
+from gputorsion.files.archive import Archive
+from gputorsion.model.history import History
+from gputorsion.model.results import Status
+from gputorsion.model.values import Array, Input, evaluate
+
+_SHAFTS, _FIELDS = 3000, 1000
+_CURVE_POINTS, MOST_STEPS_SHOWN = 4000, 5000
+
+
+class Specimens:
+    def __init__(self, archive: Archive) -> None:
+        self.archive, self.study = proxy(archive), archive.study
+
+    @cached_property
+    def sample(self) -> dict[str, Array]:
+        """Inputs and results of the first shafts."""
+        if self.study.per_shaft:
+            return dict(self.archive.per_shaft(slice(_SHAFTS)))
+        affordable = max(20, int(3e9 / self.study.problem.cost(self.study.depth)))
+        return dict(self.archive.replay(0, min(self.study.shafts, _SHAFTS, affordable), self.study.depth))
+
+    @cached_property
+    def fields(self) -> tuple[Array, Array]:
+        """Radius and residual stress, (shaft, point), of the first shafts that survived."""
+        if stored := min(self.study.detail_count, _FIELDS):
+            radius, stress = (
+                self.archive.read(f"detail/{name}", slice(stored)) for name in ("radius", "residual_stress")
+            )
+        else:
+            found = self.archive.replay(0, min(self.study.shafts, self.study.affordable_details), Depth.FIELDS)
+            radius, stress = found["radius"], found["residual_stress"]
+        return radius[np.isfinite(stress[:, 0])], stress[np.isfinite(stress[:, 0])]
+
+    @cached_property
+    def typical(self) -> int:
+        """The shaft of median residual twist among those that yielded and survived; failing that, any that survived."""
+        survived = self.sample["status"] == Status.OK
+        for chosen in (survived & (self.sample["yielded"] > 0), survived):
+            if len(shafts := np.flatnonzero(chosen)):
+                return int(
+                    shafts[np.argsort(abs(self.sample["residual_twist"][shafts]), kind="stable")[len(shafts) // 2]]
+                )
+        return 0
+
+    def loop(self, shaft: dict[str, Array]) -> tuple[Array, Array]:
+        """Twist and torque along the history, with the curve between the steps filled in by the solver."""
+        problem, history = self.study.problem, self.study.problem.history
+        steps = min(int(np.isfinite(shaft["twist"]).sum()), MOST_STEPS_SHOWN)
+        released = steps == len(history) and shaft["status"] == Status.OK
+        twist, torque = np.append(0, shaft["twist"][:steps]), np.append(0, shaft["torque"][:steps])
+        if not steps or (problem.is_line and history.cycles):
+            return twist, torque
+
+        def lookup(column: Input | Array) -> Array:
+            return shaft[column.key] if isinstance(column, Input) else column
+
+        if problem.is_line:
+            factors = [evaluate(history.varying.get(k, float(history.values[k])), lookup) for k in range(steps)]
+            corners = np.array([0, *factors, *[0] * released]) * evaluate(history.scale, lookup)
+        else:
+            corners = np.append(twist, [shaft["residual_twist"]] * released)
+        parts = min(40, max(1, _CURVE_POINTS // steps))
+        fine = np.interp(np.arange((len(corners) - 1) * parts + 1) / parts, np.arange(len(corners)), corners)
+        traced = Problem(
+            problem.shaft, (History.factors if problem.is_line else History.twists)(fine), problem.settings
+        )
+        columns = [np.array([shaft[column.key]]) for column in traced.inputs]
+        found = self.archive.backend().solve(traced, columns, 1, Depth.STEPS).named_fields(traced)
+        return found["twist"][0], found["torque"][0]
+
+
+_KNOWN: WeakKeyDictionary[Archive, Specimens] = WeakKeyDictionary()
+
+
+def specimens(archive: Archive) -> Specimens:
+    if archive not in _KNOWN:
+        _KNOWN[archive] = Specimens(archive)
+    return _KNOWN[archive]

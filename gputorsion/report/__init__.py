@@ -1,0 +1,1 @@
+"""Results for people to read: as tables in the terminal, and as one HTML page."""

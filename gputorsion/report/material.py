@@ -1,0 +1,40 @@
+"""A fit as a [material] table, ready to paste into a scenario."""
+
+from typing import Any
+
+from gputorsion.study.fit import Fit
+
+_IN_GPA = ("shear_modulus", "tangent_modulus", "C")
+_IN_MPA = ("shear_yield", "yield_strength", "K", "Q", "stress")
+
+
+def _written(key: str, value: float, digits: int) -> str:
+    size, unit = (1e9, " GPa") if key in _IN_GPA else (1e6, " MPa") if key in _IN_MPA else (1.0, "")
+    return f"{value / size:.{digits}g}{unit}"
+
+
+def _toml(key: str, value: Any, digits: int) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{name} = {_toml(name, x, digits)}' for name, x in value.items())} }}"
+    return f'"{_written(key, value, digits)}"' if key in _IN_GPA + _IN_MPA else _written(key, value, digits)
+
+
+def _error(key: str, error: Any) -> str:
+    pairs = error.items() if isinstance(error, dict) else [(key, error)]
+    return "# " + ", ".join(f"± {_written(name, x, 2)}" for name, x in pairs)
+
+
+def material_block(fit: Fit) -> str:
+    lines = [f"# {note}" for note in fit.notes]
+    lines += [f"# Misfit: {fit.misfit:.3%} of the peak torque (root mean square). ± is one standard error."]
+    lines += ["[material]", f'model = "{fit.material["model"]}"']
+    for key, error in fit.uncertainty.items():
+        value = fit.material[key]
+        if not isinstance(value, list):
+            lines.append(f"{key} = {_toml(key, value, 5)}  {_error(key, error)}")
+        elif value:
+            # Rounding a diagram's points could make a slope rise, which Masing's rule refuses.
+            digits = 13 if key in ("strain", "stress") else 5
+            entries = [f"    {_toml(key, x, digits)},  {_error(key, e)}" for x, e in zip(value, error, strict=True)]
+            lines += [f"{key} = [", *entries, "]"]
+    return "\n".join(lines)

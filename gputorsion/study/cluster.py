@@ -1,0 +1,129 @@
+"""Runs a study's chunks on Dask workers. They need the package and nothing else: results come back over the network."""
+
+import copy
+import logging
+import os
+import pickle
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, Concatenate
+
+from gputorsion.backends import choose_backend
+from gputorsion.backends.base import Backend, Chunk, Reduction, Task
+from gputorsion.backends.cpu import core_count
+from gputorsion.errors import BackendError, InputError
+from gputorsion.study.runner import Engine, P, Span, Store, T, describe, in_order, solve_span
+from gputorsion.version import __version__
+
+_CONNECT_SECONDS = 15
+_WORKER_SECONDS = 600
+_BYTES_IN_FLIGHT = 256 << 20
+_SHIPPED_CHUNK_BYTES = 8 << 20
+
+
+def _describe(backend: str) -> tuple[Engine, str]:
+    return describe(backend), __version__
+
+
+def _call(backend: str, work: Callable[..., T], task: Task, packed: bytes) -> T:
+    args, kwargs = pickle.loads(packed)
+    return work(choose_backend(backend).backend, task, *args, **kwargs)
+
+
+def _solve(backend: Backend, task: Task, span: Span) -> list[Chunk]:
+    chunks: list[Chunk] = []
+    solve_span(backend, task, span, lambda chunk: chunks.append(copy.deepcopy(chunk)))
+    return chunks
+
+
+def _visible_gpus() -> list[str]:
+    import cupy
+
+    count = cupy.cuda.runtime.getDeviceCount()
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
+    return listed.split(",")[:count] if listed else [str(k) for k in range(count)]
+
+
+def _local_cluster(workers: int, backend: str) -> Any:
+    from distributed import Nanny, Scheduler, SpecCluster
+
+    if choose_backend(backend).backend.name == "cuda":
+        environments, threads = [{"CUDA_VISIBLE_DEVICES": gpu} for gpu in _visible_gpus()[:workers]], 2
+    else:
+        threads = max(1, core_count() // workers)
+        environments = [{"GPUTORSION_THREADS": str(threads)}] * workers
+    loopback = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = loopback | {"nthreads": threads, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+    return SpecCluster(
+        scheduler={"cls": Scheduler, "options": loopback | {"port": 0}},
+        workers={str(k): {"cls": Nanny, "options": options | {"env": env}} for k, env in enumerate(environments)},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+@contextmanager
+def _cluster_faults() -> Iterator[None]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except (KilledWorker, CancelledError, CommClosedError, TimeoutError, ImportError) as error:
+        raise BackendError(f"the cluster failed ({error}); put it right and run again with --resume") from None
+
+
+class ClusterRunner:
+    """Dask solves a lost worker's chunks again elsewhere, and a shaft does not depend on where it is solved."""
+
+    def __init__(self, backend: str, task: Task, workers: int | None, scheduler: str | None) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise BackendError("--workers and --scheduler need Dask; pip install 'gputorsion[dask]'") from None
+        with ExitStack() as stack, _cluster_faults():
+            address = stack.enter_context(_local_cluster(workers, backend)) if workers else scheduler
+            try:
+                self._client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    "scheduler", f"cannot connect ({error}); check its address, such as tcp://host:8786"
+                ) from None
+            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            engine, version = self._client.submit(_describe, backend, pure=False).result()
+            if version != __version__:
+                raise BackendError(f"the workers have gputorsion {version} and this is {__version__}; install the same")
+            threads = self._client.nthreads()
+            self.engine = engine._replace(
+                device=f"{len(threads)} Dask workers, such as {engine.device}",
+                queues=sum(threads.values()),
+                chunk_bytes=min(engine.chunk_bytes, _SHIPPED_CHUNK_BYTES) if task.per_shaft else engine.chunk_bytes,
+            )
+            self._most_in_flight = _BYTES_IN_FLIGHT // (_SHIPPED_CHUNK_BYTES if task.per_shaft else 1 << 20)
+            # As the result of a task, unlike scattered data, it can be made again if its worker dies.
+            self._task = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
+            self._stack = stack.pop_all()
+
+    def _submit(self, work: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        packed = pickle.dumps((args, kwargs))  # or Dask would search them for keys and rebuild their tuples
+        return self._client.submit(_call, self.engine.backend, work, self._task, packed, pure=False)
+
+    def call(self, work: Callable[Concatenate[Backend, Task, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        with _cluster_faults():
+            result: T = self._submit(work, *args, **kwargs).result()
+            return result
+
+    def _in_flight(self) -> int:
+        """Asked afresh each time, as a batch system may start workers late."""
+        return min(2 * sum(self._client.nthreads().values()) + 1, self._most_in_flight)
+
+    def chunks(self, spans: Iterable[Span], store: Store) -> Iterator[tuple[int, Reduction]]:
+        with _cluster_faults():
+            for chunks in in_order(lambda span: self._submit(_solve, span), spans, self._in_flight):
+                for chunk in chunks:
+                    store(chunk)
+                    yield chunk.size, chunk.reduction
+
+    def close(self) -> None:
+        self._stack.close()

@@ -1,0 +1,98 @@
+"""A tally as statistics, probabilities with intervals, and warnings."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gputorsion.backends.base import EVENTS
+from gputorsion.backends.sampler import REPLICATES
+from gputorsion.model.results import SMALL_STRAIN_LIMIT
+from gputorsion.model.values import Array
+from gputorsion.study.accuracy import accuracy_warning
+from gputorsion.study.plan import Study
+from gputorsion.study.tally import Tally
+
+LEVELS = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
+_TAIL = 0.025
+STUDENT = 2.131449545559776  # the 97.5 % point of Student's t for REPLICATES − 1 degrees of freedom
+_ENOUGH_EVENTS = 10 * REPLICATES
+
+
+class Probability(NamedTuple):
+    estimate: float
+    low: float
+    high: float
+
+
+def binomial_interval(events: int, trials: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95 % interval, which holds at any count, zero included."""
+    if events in (0, trials):
+        reach = -math.expm1(math.log(_TAIL) / trials)
+        return (0.0, reach) if events == 0 else (1 - reach, 1.0)
+    from scipy.special import betaincinv
+
+    return (
+        float(betaincinv(events, trials - events + 1, _TAIL)),
+        float(betaincinv(events + 1, trials - events, 1 - _TAIL)),
+    )
+
+
+def _interval(events: Array, trials: Array, sampling: str) -> tuple[float, float]:
+    """From counts for each replicate.
+
+    A Latin hypercube is never more variable than random sampling with one shaft fewer, so the binomial interval holds for
+    it. Sobol replicates are independent, so their spread gives one, once there are events enough to trust it.
+    """
+    k, n = int(events.sum()), int(trials.sum())
+    if sampling != "sobol" or min(k, n - k) < _ENOUGH_EVENTS:
+        return binomial_interval(k, n)
+    # Replicates can agree by being equally coarse, so the rounding of a count is added to their variance.
+    variance = np.sum(np.square(events - k / n * trials)) / (REPLICATES - 1) + 0.25
+    reach = STUDENT * math.sqrt(variance * REPLICATES) / n
+    return max(k / n - reach, 0.0), min(k / n + reach, 1.0)
+
+
+def _probability(events: Array, unknown: Array, trials: Array, sampling: str) -> Probability:
+    """Shafts that did not converge count as events in the estimate and the upper bound, and not in the lower."""
+    if not trials.sum():
+        return Probability(math.nan, 0.0, 1.0)
+    low, high = _interval(events, trials, sampling)[0], _interval(events + unknown, trials, sampling)[1]
+    return Probability(float((events + unknown).sum() / trials.sum()), low, high)
+
+
+def _warnings(counts: dict[str, int], error: float) -> list[str]:
+    notes = {
+        "invalid": "drew impossible inputs, such as a negative size or modulus, and are left out of all figures; "
+        "a truncated-normal or lognormal distribution avoids that",
+        "not_converged": "did not converge; the probabilities count them as failures",
+        "large_strain": f"passed a shear strain of {SMALL_STRAIN_LIMIT}, beyond the small-strain theory",
+    }
+    found = [f"{counts[name]:,} shaft(s) {note}." for name, note in notes.items() if counts[name]]
+    return found + list(filter(None, [accuracy_warning(error)]))
+
+
+def summarise(study: Study, tally: Tally, error: float) -> dict[str, Any]:
+    """Statistics cover the shafts with status 0, and probabilities those with valid inputs."""
+    events = dict(zip(EVENTS, tally.events, strict=False))
+    counts = {name: int(row.sum()) for name, row in events.items()}
+    trials = (tally.shafts - np.arange(REPLICATES) + REPLICATES - 1) // REPLICATES - events["invalid"]
+    happened = {"yield": events["yielded"], "collapse": events["collapsed"]}
+    for limit, row in zip(study.limits, tally.events[len(EVENTS) :], strict=True):
+        happened[limit.name] = row + events["collapsed"]
+    quantities = {}
+    for name in tally.quantities:
+        sketch = tally.sketch(name)
+        quantiles = dict(zip(map(str, LEVELS), sketch.quantiles(LEVELS).tolist(), strict=True))
+        quantities[name] = sketch.moments() | {"min": sketch.least, "max": sketch.most, "quantiles": quantiles}
+    return {
+        "shafts": tally.shafts,
+        "counts": {"ok": int(trials.sum()) - counts["collapsed"] - counts["not_converged"]} | counts,
+        "quantities": quantities,
+        "probabilities": {
+            name: _probability(row, events["not_converged"], trials, study.sampling)._asdict()
+            for name, row in happened.items()
+        },
+        "discretisation_error": error,
+        "warnings": _warnings(counts, error),
+    }
