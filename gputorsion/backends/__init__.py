@@ -36,7 +36,7 @@ def open_backend(name: str) -> Backend:
 
 @cache
 def _automatic() -> Choice:
-    passed_over = []
+    passed_over: list[str] = []
     for name in NAMES[:-1]:
         try:
             return Choice(open_backend(name), "; ".join(passed_over) or "a CUDA device works")

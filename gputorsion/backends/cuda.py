@@ -15,7 +15,7 @@ OPTIONS = ("--std=c++17",)
 THREADS_PER_BLOCK = 128
 _WARP = 32
 _REGISTERS_PER_PROCESSOR = 65536
-# A launch gets the work of a CPU core for this long. Even a slow card is done well within a display's two-second watchdog.
+# A launch gets the work of a CPU core for this long, so even a slow card beats a display's two-second watchdog.
 _LAUNCH_NANOSECONDS = 5e8
 _REMEDY = "pip install 'gputorsion[cuda13]' for driver 580 or later, else 'gputorsion[cuda12]'"
 
@@ -45,7 +45,7 @@ class CudaQueue(Queue):
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
         if name not in self._pinned or self._pinned[name].size < size:
             self._pinned[name] = cupyx.empty_pinned(max(size, 8), np.uint8)
-        return self._pinned[name][:size].view(dtype).reshape(shape)
+        return np.reshape(self._pinned[name][:size].view(dtype), shape)
 
     def allocate(self, size: int) -> DeviceArray:
         return self._cupy.empty(size, np.uint8)

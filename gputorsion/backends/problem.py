@@ -46,7 +46,7 @@ class Depth(IntEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """How to solve. `rings` is for each layer under the radial method, `slices` for each segment that is not uniform."""
+    """How to solve. `rings` is for each layer under the radial method, `slices` for each non-uniform segment."""
 
     method: str = "auto"
     precision: str = "float64"
@@ -145,7 +145,8 @@ class Problem:
         self.steps = self._lay_out_steps()
         values: list[Value] = [history.scale, history.cycles.mean if history.cycles else 0.0]
         self.section_kinds: list[SectionKind] = []
-        segments, nodes = [], []
+        segments = []
+        nodes: list[list[float]] = []
         for bar in bars(shaft):
             first_slot, kind = len(values), self._lay_out_bar(bar, values)
             if kind not in self.section_kinds:

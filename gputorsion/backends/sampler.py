@@ -68,7 +68,7 @@ class Sampler:
 
     @cached_property
     def directions(self) -> Array:
-        """Sobol direction numbers (input, bit), bit-reversed. In Gray-code order, point 2^(k+1) − 1 is number k alone."""
+        """Sobol direction numbers (input, bit), bit-reversed. In Gray-code order, point 2^(k+1) − 1 is number k."""
         if self.design != "sobol" or not self.distributions:
             return np.empty((0, 0), np.uint32)
         from scipy.stats import qmc

@@ -117,7 +117,7 @@ def run(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Archive:
-    """Runs a scenario into an archive, as `gputorsion run` does. `progress` is called with (shafts done, all shafts)."""
+    """Runs a scenario into an archive, as `gputorsion run` does. `progress` is given (shafts done, all shafts)."""
     chunk = None if chunk is None else whole_number("chunk", chunk, 1, 1 << 40)
     workers = None if workers is None else whole_number("workers", workers, 1, 1024)
     if workers and scheduler is not None:

@@ -77,7 +77,8 @@ def summary_arrays(study: Study, tally: Tally, error: float) -> dict[str, tuple[
 
 
 def entries(study: Study) -> dict[str, Entry]:
-    problem, found = study.problem, {}
+    problem = study.problem
+    found: dict[str, Entry] = {}
     if study.per_shaft:
         shafts = {"shaft": study.shafts}
         found |= {f"inputs/{key}": Entry(problem.dtype, shafts, SI[x.dimension]) for key, x in study.inputs.items()}

@@ -79,6 +79,7 @@ def read_law(path: str, typed: object, read: Quantities) -> laws.Law:
         return materials.material(Keys(typed, path, ["name"]).choice("name", materials.NAMES))
     model = choose(f"{path}.model", named, _MODELS)
     keys = Keys(typed, path, ("model", *_MODELS[model]))
+    arguments: dict[str, Any]
     arguments = _diagram(keys, read) if model == "tabulated" else {"shear_modulus": _shear_modulus(keys, read)}
     if model in ("perfectly-plastic", "bilinear"):
         arguments["shear_yield"] = _shear_yield(keys, read)

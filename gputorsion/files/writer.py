@@ -1,7 +1,7 @@
 """Writes an archive so that a run stopped at any moment, in any way, can be resumed.
 
-The run fills OUT.partial in place. Now and then it syncs that file and only then renames a new OUT.checkpoint into being,
-which therefore never claims more than is on the disk. A whole archive gets its real name by a rename.
+The run fills OUT.partial in place. Now and then it syncs that file and only then renames a new OUT.checkpoint into
+being, which therefore never claims more than is on the disk. A whole archive gets its real name by a rename.
 """
 
 import fcntl
@@ -115,7 +115,7 @@ class Writer:
     def write(self, name: str, first: int, values: Array) -> None:
         """Rows from `first` on. Any thread may call it."""
         entry = self._layout[name]
-        data = memoryview(np.ascontiguousarray(values, entry.dtype).reshape(-1)).cast("B")
+        data = np.ascontiguousarray(values, entry.dtype).reshape(-1).data.cast("B")
         position = self._offsets[name] + first * entry.size // next(iter(entry.axes.values()), 1)
         while data:
             written = os.pwrite(self._file, data, position)

@@ -158,4 +158,4 @@ def turning_points(values: Array) -> Array:
     if not len(moved):
         return np.arange(len(values))[-1:]
     rising = np.diff(values[moved], prepend=0.0) > 0
-    return moved[np.append(rising[:-1] != rising[1:], True)]
+    return np.compress(np.append(rising[:-1] != rising[1:], True), moved)

@@ -1,4 +1,4 @@
-"""Material laws. A number that is impossible for every shaft raises; one bad entry of an array gives that shaft a status."""
+"""Material laws. A number impossible for every shaft raises; one bad entry of an array gives that shaft a status."""
 
 import math
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """Quantities as engineers type them.
 
-A general unit parser reads "Nm" as a yarn count, "4,6 kN*m" as 46 and "2 Hz" as 2 rad/s, and takes half a second to start.
+A general unit parser reads "Nm" as a yarn count, "4,6 kN*m" as 46 and "2 Hz" as 2 rad/s, and is slow to start.
 So typed text is matched against the spellings that make sense for the dimension wanted, and nothing else is guessed at.
 """
 

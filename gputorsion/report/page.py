@@ -10,8 +10,10 @@ from gputorsion.files.text import check_target, new_file, printable
 from gputorsion.plots.gallery import Draw, pictures, render
 from gputorsion.report.tables import Table, input_table, provenance, result_tables
 
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 72rem; margin: auto; padding: 1rem; }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; }
+body { max-width: 72rem; margin: auto; padding: 1rem; }
 h1, p, li { overflow-wrap: anywhere; }
 h2 { border-bottom: 1px solid #ccc; margin-top: 2rem; }
 .table { overflow-x: auto; margin: 1rem 0; }
@@ -39,7 +41,8 @@ def _table(table: Table) -> str:
 def _image(name: str, draw: Draw) -> str:
     picture = io.BytesIO()
     render(draw, picture, "png")
-    return f'<img alt="{name.replace("_", " ")}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{name.replace("_", " ")}" src="data:image/png;base64,{encoded}">'
 
 
 def write_report(archive: Archive, path: Path, force: bool) -> None:
@@ -53,7 +56,7 @@ def write_report(archive: Archive, path: Path, force: bool) -> None:
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">""",
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
         *(f'<p class="warning">{escape(warning)}</p>' for warning in archive.summary()["warnings"]),
         "<h2>Results</h2>",

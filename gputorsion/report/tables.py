@@ -185,8 +185,9 @@ def provenance(archive: Archive) -> list[str]:
     facts, study, error = archive.attributes, archive.study, archive.summary()["discretisation_error"]
     drawn = f", {study.sampling} sampling, seed {study.seed}" if study.inputs or study.problem.history.cycles else ""
     accuracy = f"; discretisation error about {error:.0e} of the peak" if study.problem.is_discretised else ""
+    shafts = f"{study.shafts:,} shaft{'s' * (study.shafts > 1)}"
     return [
-        f"{study.shafts:,} shaft{'s' * (study.shafts > 1)}{drawn}; {facts['method']} method in {facts['precision']}{accuracy}",
+        f"{shafts}{drawn}; {facts['method']} method in {facts['precision']}{accuracy}",
         f"Back end {facts['backend']} on {facts['device']} ({facts.get('backend_reason')})",
     ]
 

@@ -1,4 +1,4 @@
-"""Fits a material law to a torsion test, by least squares on the torque that the solver gives for the measured twist."""
+"""Fits a material law to a torsion test, by least squares on the solver's torque at the measured twist."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -106,7 +106,8 @@ class _Fitter:
         angle, torque = record.angle[: record.first_branch], record.torque[: record.first_branch]
         rise = abs(torque - record.first_torque)
         early = max(3, int(np.argmax(rise >= 0.45 * rise.max())) + 1)
-        self.slope, self.intercept = np.polyfit(angle[:early], torque[:early], 1) if np.ptp(angle[:early]) else (0, 0)
+        line = np.polyfit(angle[:early], torque[:early], 1) if np.ptp(angle[:early]) else np.zeros(2)
+        self.slope, self.intercept = float(line[0]), float(line[1])
         if self.slope <= 0:
             raise InputError("record", "the torque does not rise with the angle at first; check the columns chosen")
         straight = abs(torque - self.slope * angle - self.intercept) < 0.06 * rise.max()
@@ -117,7 +118,8 @@ class _Fitter:
         self.yield_angle, self.peak = knee / self.slope, abs(record.torque).max()
 
     def angles(self, shift: Array, torque_zero: float) -> Array:
-        return np.add.outer((self.intercept - torque_zero) / self.slope + shift * self.yield_angle, self.record.angle)
+        zero = (self.intercept - torque_zero) / self.slope + shift * self.yield_angle
+        return np.asarray(np.add.outer(zero, self.record.angle))
 
     def family(self, model: str) -> _Family:
         reach = abs(self.angles(np.zeros(1), 0.0)).max() * self.size["outer_radius"] / self.size["length"]
@@ -129,7 +131,7 @@ class _Fitter:
         problem = Problem(shaft, History.twists(self.angles(parameters[-1], torque_zero)), Settings(rings=96))
         columns = [column for column in problem.columns if isinstance(column, np.ndarray)]
         solution = self.backend.solve(problem, columns, parameters.shape[1], Depth.STEPS)
-        return np.nan_to_num(solution.named_fields(problem)["torque"]) + torque_zero
+        return np.asarray(np.nan_to_num(solution.named_fields(problem)["torque"]) + torque_zero)
 
     def fit(self, family: _Family, torque_zero: float) -> _Trial:
         start, low, high = np.transpose([*family.ranges, (0.0, -1.0, 1.0)])
@@ -144,8 +146,9 @@ class _Fitter:
 
         found = least_squares(residuals, start, jacobian, (low, high), ftol=1e-7, gtol=1e-14, max_nfev=100)
         # The sandwich form, since noise in the angle shows far more where the curve is steep.
-        inverse = np.linalg.inv(found.jac.T @ found.jac + 1e-16 * np.eye(len(start)))
-        spread = inverse @ (found.jac.T * found.fun)
+        slopes = np.asarray(found.jac)
+        inverse = np.linalg.inv(slopes.T @ slopes + 1e-16 * np.eye(len(start)))
+        spread = inverse @ (slopes.T * found.fun)
         plain = inverse * 2 * found.cost / max(len(weight) - len(start), 1)
         covariance = spread @ spread.T
         covariance += np.diag(np.maximum(np.diag(plain) * (np.diag(inverse) > 1e12) - np.diag(covariance), 0))

@@ -1,8 +1,8 @@
 """Small probabilities, by importance sampling in the space of independent standard normal scores.
 
-Subset simulation and widened sampling look for failing shafts, and a descent from each finds the most likely failing shaft of
-its region. Those searches only shape the sampling density: the estimate comes from fresh, independent shafts, so it is
-unbiased and its interval is the ordinary one.
+Subset simulation and widened sampling look for failing shafts, and a descent from each finds the most likely failing
+shaft of its region. Those searches only shape the sampling density: the estimate comes from fresh, independent shafts,
+so it is unbiased and its interval is the ordinary one.
 """
 
 import math
@@ -74,7 +74,7 @@ def _subset_failures(margin: Margin, points: Array, margins: Array, rng: np.rand
 
 
 def _distance(margin: Margin, directions: Array, limit: Array) -> tuple[Array, Array]:
-    """Distances just short of, and just past, the first failure along each ray; infinite if there is none by `limit`."""
+    """Distances just short of, and just past, the first failure along each ray; infinite if none is by `limit`."""
     radii = np.linspace(0, 1, 9)[1:, None] * limit
     fails = margin((directions[:, None] * radii).reshape(len(directions), -1)).reshape(radii.shape) > 0
     far = np.take_along_axis(radii, fails.argmax(axis=0)[None], axis=0)[0]
@@ -88,7 +88,8 @@ def _distance(margin: Margin, directions: Array, limit: Array) -> tuple[Array, A
 
 def _distinct(points: Array, apart: float, most: int) -> Array:
     """The points nearest the origin that are not near one another."""
-    points, kept = points[:, np.argsort(np.linalg.norm(points, axis=0))], []
+    points = points[:, np.argsort(np.linalg.norm(points, axis=0))]
+    kept: list[Array] = []
     while points.shape[1] and len(kept) < most:
         kept.append(points[:, 0])
         points = points[:, np.linalg.norm(points - points[:, :1], axis=0) > apart]

@@ -12,7 +12,8 @@ from gputorsion.errors import BackendError
 from gputorsion.model.values import Array
 from gputorsion.study.accuracy import SAMPLE, discretisation_error
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 Store = Callable[[Chunk], None]
 Span = tuple[int, int]  # the first shaft, and how many
 _CHUNK_NANOSECONDS = 3e8

@@ -41,7 +41,7 @@ class _Sums:
         self.engines = [qmc.Sobol(max(1, 2 * len(model.keys)), seed=int(seed)) for seed in seeds]
         self.count, self.total, self.squares = np.zeros((3, REPLICATES, len(self.names), 1))
         self.alone, self.involved = np.zeros((2, REPLICATES, len(self.names), len(factors)))
-        self.centre: Array | None = None
+        self.centre = np.zeros(len(self.names))
         self.points = self.failed = 0
 
     def _outputs(self, scores: Array, first: int) -> Array:
@@ -64,7 +64,7 @@ class _Sums:
             )
             usable = np.isfinite(f_a + f_b + mixed.sum(axis=0))
             self.failed += int(np.isnan(f_a[0]).sum())
-            if self.centre is None:  # a value near the mean, which keeps the estimators' variance low
+            if not (self.points or replicate):  # a value near the mean, which keeps the estimators' variance low
                 self.centre = np.array(
                     [np.median(f[ok]) if ok.any() else 0.0 for f, ok in zip(f_a, usable, strict=True)]
                 )
@@ -83,7 +83,8 @@ class _Sums:
             variation = self.squares - 2 * mean * self.total + mean**2 * self.count
             parts, whole = np.array([self.alone, self.involved]), variation.mean(axis=0)
             # A result that never varies owes nothing to any input.
-            whole = np.where(whole > 1e-24 * np.square(self.centre)[:, None] * self.count.mean(axis=0), whole, np.inf)
+            rounding = 1e-24 * np.square(self.centre[:, None]) * self.count.mean(axis=0)
+            whole = np.where(whole > rounding, whole, np.inf)
             estimate = parts.mean(axis=1) / whole + 0 * mean
             reach = STUDENT * (parts - estimate[:, None] * variation).std(axis=1, ddof=1) / whole / np.sqrt(REPLICATES)
         return estimate, reach
@@ -107,7 +108,7 @@ def sobol_indices(study: Study, backend: Backend, samples: int | None) -> dict[s
     estimate, reach = sums.indices()
     if sums.failed:
         warnings.warn(
-            f"A share of {sums.failed / (sums.points * REPLICATES):.2g} of shafts collapsed or failed and has no results. "
+            f"A share of {sums.failed / (sums.points * REPLICATES):.2g} of shafts failed and has no results. "
             "Samples that hold one are left out, which biases the indices when it is large; see those of `collapse`.",
             RuntimeWarning,
             stacklevel=3,

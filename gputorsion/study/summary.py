@@ -41,8 +41,8 @@ def binomial_interval(events: int, trials: int) -> tuple[float, float]:
 def _interval(events: Array, trials: Array, sampling: str) -> tuple[float, float]:
     """From counts for each replicate.
 
-    A Latin hypercube is never more variable than random sampling with one shaft fewer, so the binomial interval holds for
-    it. Sobol replicates are independent, so their spread gives one, once there are events enough to trust it.
+    A Latin hypercube is never more variable than random sampling with one shaft fewer, so the binomial interval holds
+    for it. Sobol replicates are independent, so their spread gives one, once there are events enough to trust it.
     """
     k, n = int(events.sum()), int(trials.sum())
     if sampling != "sobol" or min(k, n - k) < _ENOUGH_EVENTS:

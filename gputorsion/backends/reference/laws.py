@@ -21,11 +21,11 @@ def direction(x: Array) -> Array:
 
 
 def plastic_modulus(inner: Array, outer: Array) -> Array:
-    return 2 * np.pi / 3 * (outer - inner) * (outer * (outer + inner) + inner * inner)
+    return np.asarray(2 * np.pi / 3 * (outer - inner) * (outer * (outer + inner) + inner * inner))
 
 
 def polar_moment(inner: Array, outer: Array) -> Array:
-    return np.pi / 2 * (outer - inner) * (outer + inner) * (outer * outer + inner * inner)
+    return np.asarray(np.pi / 2 * (outer - inner) * (outer + inner) * (outer * outer + inner * inner))
 
 
 class Law:

@@ -31,7 +31,7 @@ class Memory:
         return np.asarray(np.maximum(index, 0) * self.depth.size + self._elements)
 
     def _point(self, index: Array, axis: int) -> Array:
-        return self.points[axis].take(self._cells(index))
+        return np.asarray(self.points[axis].take(self._cells(index)))
 
     def branch(self, axis: int, target: Array, closed: Callable[[Array, Array], None] | None = None) -> Branch:
         """Tries a move. closed(half the loop's range, how much of a loop it is) hears of each loop that closes."""

@@ -23,7 +23,7 @@ class Uniform(NamedTuple):
 
 def philox(counter: Sequence[Any], key: int) -> list[Array]:
     """Philox4x32-10."""
-    x = [np.atleast_1d(np.asarray(word, np.uint64)) for word in counter]
+    x: list[Array] = [np.atleast_1d(np.asarray(word, np.uint64)) for word in counter]
     key0, key1 = key & _WORD, key >> 32
     for _ in range(10):
         first, second = x[0] * 0xD2511F53, x[2] * 0xCD9E8D57

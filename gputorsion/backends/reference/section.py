@@ -71,7 +71,7 @@ class Shape:
 
     @property
     def can_yield(self) -> Array:
-        return self.yield_kappa * self.outer < 1000
+        return np.asarray(self.yield_kappa * self.outer < 1000)
 
     def core_radius(self, peak_kappa: Array) -> Array:
         core = self.outer

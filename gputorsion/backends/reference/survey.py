@@ -101,7 +101,7 @@ class Survey:
     def fields(self, state: str, points: int, layers: int) -> dict[str, Array]:
         """Each as (row, node, shaft). A point on a bond belongs to the layer inside it."""
         section = self.section
-        radius = np.linspace(*(np.broadcast_to(r, section.shape) for r in (section.bore, section.outer)), points)
+        radius = np.linspace(np.broadcast_to(section.bore, section.shape), section.outer, points)
         stress = np.zeros(radius.shape)
         faces, face_stress = np.full((2, 2 * layers, *section.shape), np.nan)
         torques = np.full((layers, *section.shape), np.nan)
