@@ -8,6 +8,10 @@ INLINE real exp_minus_one(real x) { return expm1(x); }
 
 #else
 
+template <bool> struct Unsigned { typedef u64 type; };
+template <> struct Unsigned<false> { typedef unsigned type; };
+typedef Lanes<Unsigned<DOUBLE>::type>::type Bits;
+
 constexpr int MANTISSA_BITS = DOUBLE ? 52 : 23;
 constexpr scalar LN2_HIGH = 0.693145751953125, LN2_LOW = 1.42860682030941723212e-6;
 constexpr scalar ROUNDER = DOUBLE ? 6755399441055744.0 : 12582912.0;  // adding it leaves the nearest integer in the low bits
@@ -22,13 +26,9 @@ INLINE void split_exponential(real x, real& power, real& rest) {
     const real rounded = x * scalar(1.4426950408889634) + ROUNDER, k = rounded - ROUNDER;
     const real r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r;
     power = (real)(((mask)rounded << MANTISSA_BITS) + (mask)splat(1));
-    if constexpr (DOUBLE) {
-        const real even = polynomial(r2, 1. / 2, 1. / 24, 1. / 720, 1. / 40320, 1. / 3628800, 1. / 479001600);
-        const real odd = polynomial(r2, 1. / 6, 1. / 120, 1. / 5040, 1. / 362880, 1. / 39916800);
-        rest = r + r2 * (even + r * odd);
-    } else {
-        rest = r + r2 * polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040);
-    }
+    rest = r + r2 * (DOUBLE ? polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880,
+                                         1. / 3628800, 1. / 39916800, 1. / 479001600)
+                            : polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040));
 }
 
 INLINE real exp(real x) {
@@ -45,8 +45,9 @@ INLINE real exp_minus_one(real x) {
 
 // For positive, normal x: split off a power of two, then sum the series of 2 atanh(s).
 INLINE real log(real x) {
-    const mask exponent = ((mask)x - (mask)splat(0.7071067811865476)) >> MANTISSA_BITS;
-    const real m = (real)((mask)x - (exponent << MANTISSA_BITS)), k = (real)(exponent + (mask)splat(ROUNDER)) - ROUNDER;
+    const Bits one = (Bits)splat(1), exponent = ((Bits)x + (one - (Bits)splat(0.7071067811865476))) >> MANTISSA_BITS;
+    const real m = (real)((Bits)x + one - (exponent << MANTISSA_BITS));
+    const real k = (real)(exponent + (Bits)splat(ROUNDER)) - (ROUNDER + (DOUBLE ? 1023 : 127));
     const real s = (m - 1) / (m + 1), s2 = s * s;
     const real series = DOUBLE ? polynomial(s2, 2. / 3, 2. / 5, 2. / 7, 2. / 9, 2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19)
                                : polynomial(s2, 2. / 3, 2. / 5, 2. / 7, 2. / 9);
@@ -55,10 +56,10 @@ INLINE real log(real x) {
 
 // x^(-1/3) for positive x: a third of the exponent gives 4 %, and each round raises the error to its fourth power.
 INLINE real rcbrt(real x) {
-    mask third = ((mask)x >> 2) + ((mask)x >> 4);
+    Bits third = ((Bits)x >> 2) + ((Bits)x >> 4);
     third += third >> 4;
     third += third >> 8;
-    real y = (real)((mask)splat(DOUBLE ? 4.3313e102 : 5.6e12) - third);
+    real y = (real)((Bits)splat(DOUBLE ? 4.3313e102 : 5.6e12) - third);
     UNROLL for (int round = 0; round < 2; round++) {
         const real miss = 1 - x * y * (y * y);
         y += y * miss * polynomial(miss, 1. / 3, 2. / 9, 14. / 81, 35. / 243);

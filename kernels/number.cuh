@@ -82,11 +82,29 @@ INLINE real splat(real x) { return x; }
 INLINE real not_a_number() { return splat(__builtin_nan("")); }
 template <class T> INLINE auto lane(T x, int i) { return x[i]; }
 
+// GCC makes slow code of these two for x86, so each names its one instruction there. Other machines get the plain form.
 INLINE bool any(mask m) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+    typedef double Doubles __attribute__((vector_size(32)));
+    typedef float Floats __attribute__((vector_size(32)));
+    return DOUBLE ? __builtin_ia32_movmskpd256((Doubles)m) : __builtin_ia32_movmskps256((Floats)m);
+#else
     const auto bytes = __builtin_convertvector(m, Lanes<signed char>::type);
     u64 words[2] = {};
     __builtin_memcpy(words, &bytes, LANES);
     return words[0] | words[1];
+#endif
+}
+
+INLINE wide multiply_words(wide x, unsigned factor) {
+#if defined(__AVX2__) && !defined(__clang__)
+    typedef u64 Register __attribute__((vector_size(VECTOR_BYTES)));
+    union { wide all; Register part[sizeof(wide) / VECTOR_BYTES]; } y = {x};
+    UNROLL for (Register& part : y.part) asm("vpmuludq %2, %1, %0" : "=v"(part) : "v"(part), "vm"(Register{} + factor));
+    return y.all;
+#else
+    return (x & 0xffffffffu) * factor;
+#endif
 }
 
 template <class F> INLINE real by_lane(F f) {
@@ -101,8 +119,12 @@ template <class F> INLINE wide wide_by_lane(F f) {
     return x;
 }
 
-INLINE real from_word(wide x) { return __builtin_convertvector(__builtin_convertvector(x, Lanes<int>::type), real); }
-INLINE wide multiply_words(wide x, unsigned factor) { return (x & 0xffffffffu) * factor; }
+// For a word below 2^31. A double takes it straight into the mantissa of 2^52.
+template <class T> INLINE real from_word(T x) {
+    if constexpr (DOUBLE) return (real)(x | 0x4330000000000000) - scalar(0x1p52);
+    else return __builtin_convertvector(__builtin_convertvector(x, Lanes<int>::type), real);
+}
+
 template <class T> INLINE wide bits_of(T x) { return (wide)x; }
 
 // Lanes past the last shaft repeat it, so they take no branch of their own.
@@ -122,7 +144,7 @@ template <class T> INLINE real load_lanes(const T* from, int count) {
 template <class T> INLINE void store_lanes(T* to, real x, int count) {
     typedef typename Lanes<T>::type Stored;
     Stored y;
-    if constexpr (sizeof(T) == 1) y = __builtin_convertvector(__builtin_convertvector(x, mask), Stored);
+    if constexpr (sizeof(T) == 1) y = __builtin_convertvector(__builtin_convertvector(x, Lanes<int>::type), Stored);
     else y = __builtin_convertvector(x, Stored);
     if (__builtin_expect(count == LANES, 1)) {
         __builtin_memcpy(to, &y, sizeof y);
@@ -156,6 +178,9 @@ INLINE mask no_lane() { return splat(0) != 0; }
 INLINE mask positive(real x) { return (x > 0) & (x < UNBOUNDED); }
 INLINE mask bounded(real x) { return (x > -UNBOUNDED) & (x < UNBOUNDED); }
 
-// c0 + c1 x + c2 x² + ...
-INLINE real polynomial(real, scalar c0) { return splat(c0); }
-template <class... Rest> INLINE real polynomial(real x, scalar c0, Rest... rest) { return c0 + x * polynomial(x, scalar(rest)...); }
+// c0 + c1 x + c2 x² + ..., two terms at a time, which halves the chain of operations that wait for one another.
+template <class... Rest> INLINE real polynomial(real x, scalar c0, scalar c1, Rest... rest) {
+    if constexpr (sizeof...(Rest) == 0) return c0 + x * c1;
+    else if constexpr (sizeof...(Rest) == 1) return c0 + x * c1 + x * x * scalar((rest + ...));
+    else return c0 + x * c1 + x * x * polynomial(x, scalar(rest)...);
+}

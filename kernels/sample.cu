@@ -21,17 +21,24 @@ struct SampleJob {
     scalar* values;
 };
 
+INLINE Uniform design_point(const SampleJob& job, int input, unsigned stream, wide shaft) {
+    const int bits = int(job.design_bits);
+    if (job.design == SOBOL) return sobol(shaft, job.directions + input * bits, bits, stream, job.seed);
+    if (job.design == LATIN_HYPERCUBE) return latin_hypercube(shaft, job.shafts, bits, stream, job.seed);
+    return uniform(shaft, 0, stream, job.seed);
+}
+
 KERNEL(sample, SampleJob) {
     for (int k = 0; k < job.inputs; k++) {
         const Marginal marginal = job.marginals[k];
-        for_each_shaft(job.begin, job.end, [&](Shafts shafts) {
-            const wide shaft = shafts.numbers(job.first_shaft);
-            const int bits = int(job.design_bits);
-            const Uniform u = job.design == RANDOM  ? uniform(shaft, 0, marginal.stream, job.seed)
-                              : job.design == SOBOL ? sobol(shaft, job.directions + k * bits, bits, marginal.stream, job.seed)
-                                                    : latin_hypercube(shaft, job.shafts, bits, marginal.stream, job.seed);
-            shafts.store(job.values + k * job.stride, job.correlated[k] ? standard_normal(u) : quantile(marginal, job.samples, u));
-        });
+        const bool correlated = job.correlated[k], scored = correlated || follows_normal(marginal);
+        in_stages(
+            job.begin, job.end,
+            [&](Shafts shafts) { return design_point(job, k, marginal.stream, shafts.numbers(job.first_shaft)); },
+            [&](Uniform u) { return scored ? standard_normal(u) : quantile(marginal, job.samples, u); },
+            [&](Shafts shafts, real x) {
+                shafts.store(job.values + k * job.stride, scored && !correlated ? from_standard_normal(marginal, x) : x);
+            });
     }
     // A Gaussian copula. `mixing` is lower triangular, so going backwards each row can overwrite its own normal score.
     for (int k = int(job.inputs) - 1; k >= 0; k--) {

@@ -14,6 +14,7 @@ struct Shafts {
 
     // Positions in the whole study, given that of the array's first column.
     INLINE wide numbers(long long first) const {
+        if (count == LANES) return u64(first + index) + wide_by_lane([](int i) { return u64(i); });
         return wide_by_lane([&](int i) { return u64(first + index + (i < count ? i : count - 1)); });
     }
 };
@@ -21,6 +22,25 @@ struct Shafts {
 template <class F> INLINE void for_each_shaft(long long begin, long long end, F body) {
     for (long long i = begin + thread_number() / TEAM * LANES; i < end; i += (thread_count() + TEAM - 1) / TEAM * LANES)
         body(Shafts{i, end - i < LANES ? int(end - i) : LANES});
+}
+
+// last(shafts, second(first(shafts))) for each shaft. A CPU core would sit waiting on so long a chain of operations, so there
+// each stage runs over many vectors before the next begins.
+template <class F, class G, class H> INLINE void in_stages(long long begin, long long end, F first, G second, H last) {
+    if constexpr (LANES == 1) {
+        for_each_shaft(begin, end, [&](Shafts shafts) { last(shafts, second(first(shafts))); });
+    } else {
+        constexpr int VECTORS = 64;
+        for (; begin < end; begin += VECTORS * LANES) {
+            const long long stop = end - begin < VECTORS * LANES ? end : begin + VECTORS * LANES;
+            decltype(first(Shafts{})) early[VECTORS];
+            decltype(second(early[0])) late[VECTORS];
+            int count = 0, next = 0;
+            for_each_shaft(begin, stop, [&](Shafts shafts) { early[count++] = first(shafts); });
+            for (int k = 0; k < count; k++) late[k] = second(early[k]);
+            for_each_shaft(begin, stop, [&](Shafts shafts) { last(shafts, late[next++]); });
+        }
+    }
 }
 
 // A run of one thread's working memory. A warp's cells are interleaved, so its accesses coalesce.

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from gputorsion.backends.host import unset_bytes
 from gputorsion.backends.problem import Depth, Problem
 from gputorsion.backends.sampler import REPLICATES, Sampler
 from gputorsion.model.distributions import Distribution
@@ -16,6 +17,7 @@ from gputorsion.model.results import FLAGS, QUANTITIES
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Array
 
+_ALIGNMENT = 64
 # These mirror kernels/reduce.cu.
 BLOCK = 1024
 BUCKET_BITS = 10
@@ -52,7 +54,13 @@ class Solution:
 
     @classmethod
     def empty(cls, problem: Problem, depth: Depth, count: int, ratios: bool = False) -> Self:
-        return cls(**{k: np.empty((rows, count), t) for k, (rows, t) in cls.layout(problem, depth, ratios).items()})
+        layout, matrices = cls.layout(problem, depth, ratios), {}
+        sizes = [rows * count * dtype.itemsize for rows, dtype in layout.values()]
+        block = unset_bytes(sum(sizes) + _ALIGNMENT * len(sizes))
+        for (name, (rows, dtype)), size in zip(layout.items(), sizes, strict=True):
+            block = block[-block.ctypes.data % _ALIGNMENT :]
+            matrices[name], block = block[:size].view(dtype).reshape(rows, count), block[size:]
+        return cls(**matrices)
 
     def part(self, begin: int, end: int) -> "Solution":
         return Solution(**{name: matrix[:, begin:end] for name, matrix in vars(self).items()})

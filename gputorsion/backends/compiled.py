@@ -1,9 +1,9 @@
 """The Python that the two compiled back ends share. They differ only in their Queue."""
 
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -11,13 +11,14 @@ import numpy as np
 
 from gputorsion.backends import source
 from gputorsion.backends.base import BLOCK, MOMENTS, SIDE, Backend, Chunk, Reduction, Solution, Task, smallest_bucket
+from gputorsion.backends.host import share_out
 from gputorsion.backends.problem import SURVEY_NODES, Depth, Problem, radau_nodes
 from gputorsion.backends.sampler import AMPLITUDE_KEY, DESIGNS, Sampler, marginal_table
 from gputorsion.model.history import Kind
 from gputorsion.model.values import Array
 
 DeviceArray = Any
-_PIECE_NANOSECONDS = 2e7  # short enough to share the cores evenly and to answer Ctrl-C
+_SHORTEST_PIECE, _LONGEST_PIECE = 1.5e6, 2e7  # nanoseconds: worth handing over, yet quick to answer Ctrl-C
 
 
 class Queue(ABC):
@@ -62,7 +63,7 @@ class Queue(ABC):
         """Runs job.begin to job.end, with `width` GPU threads and about `cost` nanoseconds of one core for each."""
 
     def buffer(self, name: str, shape: tuple[int, ...], dtype: Any) -> DeviceArray:
-        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        size = math.prod(shape) * np.dtype(dtype).itemsize
         if name not in self.buffers or self.buffers[name].size < size:
             self.buffers.pop(name, None)
             self.buffers[name] = self.allocate(max(size, 8))
@@ -123,35 +124,30 @@ class CompiledBackend(Backend):
         columns = [np.ascontiguousarray(column, problem.dtype) for column in columns]
 
         def solve_piece(begin: int, end: int) -> None:
-            try:
-                with self._queue() as queue:
-                    hosts = vars(solution.part(begin, end))
-                    outputs = {name: queue.destination(name, host) for name, host in hosts.items()}
-                    addresses = queue.stage([column[begin:end] for column in columns])
-                    self._launch_solve(queue, problem, depth, addresses, outputs, seed, first + begin)
-                    queue.deliver([(outputs[name], host) for name, host in hosts.items()])
-                return
-            except MemoryError:
-                if end - begin == 1:
-                    raise
-            solve_piece(begin, (begin + end) // 2)
-            solve_piece((begin + end) // 2, end)
+            size = end - begin
+            while begin < end:
+                stop = min(begin + size, end)
+                try:
+                    with self._queue() as queue:
+                        hosts = vars(solution.part(begin, stop))
+                        outputs = {name: queue.destination(name, host) for name, host in hosts.items()}
+                        addresses = queue.stage([column[begin:stop] for column in columns])
+                        self._launch_solve(queue, problem, depth, addresses, outputs, seed, first + begin)
+                        queue.deliver([(outputs[name], host) for name, host in hosts.items()])
+                    begin = stop
+                except MemoryError:
+                    if not (size := size // 2):
+                        raise
 
         cost = problem.cost(depth) / self.speed
-        size = min(_PIECE_NANOSECONDS / cost, count / self.queues if count * cost > 3e5 else count)
+        # Threads finish together if each gets as many pieces, and several, since cores are seldom equally free.
+        each = max(count * cost / self.queues / _LONGEST_PIECE, min(count * cost / self.queues / _SHORTEST_PIECE, 4))
+        size = count / (self.queues * math.ceil(each)) if each > 0.2 else count
         if self.on_gpu:
             rows = len(columns) + sum(len(matrix) for matrix in vars(solution).values())
             size = min(max(size, 1 << 16), self.chunk_bytes / (8 * rows))
-        step = max(16, -(-int(size) // 16) * 16)
-        pieces = [(begin, min(begin + step, count)) for begin in range(0, count, step)]
-        if len(pieces) == 1:
-            solve_piece(0, count)
-        elif pieces:
-            pool = ThreadPoolExecutor(self.queues)
-            try:
-                list(pool.map(solve_piece, *zip(*pieces, strict=True)))
-            finally:
-                pool.shutdown(cancel_futures=True)
+        step = max(16, math.ceil(size / 16) * 16)
+        share_out(lambda begin: solve_piece(begin, min(begin + step, count)), range(0, count, step), self.queues)
         return solution
 
     def draw(self, sampler: Sampler, first: int, count: int, dtype: np.dtype[np.generic]) -> Array:

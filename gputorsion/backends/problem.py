@@ -138,6 +138,7 @@ class Problem:
         self.method = self._choose_method()
         self.ring_count = 0 if self.method == "exact" else settings.rings
         self.radial_points = settings.radial_points
+        self._kinds = history.kinds_used
         self._check_history()
 
         self.columns: list[Input | Array] = []
@@ -167,7 +168,7 @@ class Problem:
         return method if method != "auto" else "exact" if masing else "radial"
 
     def _check_history(self) -> None:
-        kinds = self.history.kinds_used
+        kinds = self._kinds
         if not kinds:
             raise InputError("history", "is empty; give at least one step")
         if self.is_line and kinds != {Kind.FACTOR}:
@@ -230,7 +231,7 @@ class Problem:
 
     def can_scan(self, depth: Depth) -> bool:
         """Whether the surviving reversals alone give all that is asked for."""
-        return not depth and self.method == "exact" and self.history.kinds_used == {Kind.TORQUE}
+        return not depth and self.method == "exact" and self._kinds == {Kind.TORQUE}
 
     @cached_property
     def records(self) -> Array:

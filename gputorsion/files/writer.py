@@ -25,6 +25,7 @@ from gputorsion.files.scenario import Scenario
 from gputorsion.model.values import Array
 
 _CHECKPOINT_SECONDS = 2.0
+_EARLY_BYTES = 1 << 17
 _RESERVE = 32 << 20  # for HDF5's own structures and two checkpoints
 
 
@@ -117,9 +118,11 @@ class Writer:
         entry = self._layout[name]
         data = np.ascontiguousarray(values, entry.dtype).reshape(-1).data.cast("B")
         position = self._offsets[name] + first * entry.size // next(iter(entry.axes.values()), 1)
-        while data:
-            written = os.pwrite(self._file, data, position)
-            data, position = data[written:], position + written
+        written = 0
+        while written < len(data):
+            written += os.pwrite(self._file, data[written:], position + written)
+        if written >= _EARLY_BYTES and hasattr(os, "posix_fadvise"):  # the disk starts now, not at the next sync
+            os.posix_fadvise(self._file, position, written, os.POSIX_FADV_DONTNEED)
 
     def _save(self, state: Mapping[str, Any]) -> None:
         os.fsync(self._file)

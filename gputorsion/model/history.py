@@ -144,7 +144,8 @@ class History:
 
     @property
     def kinds_used(self) -> set[Kind]:
-        return {kind for kind in Kind if (self.kinds == kind).any()} | ({self.cycles.kind} if self.cycles else set())
+        listed = np.flatnonzero(np.bincount(self.kinds)).tolist()
+        return set(map(Kind, listed)) | ({self.cycles.kind} if self.cycles else set())
 
 
 def _check_length(steps: int) -> None:
