@@ -19,7 +19,7 @@ constexpr scalar UNBOUNDED = DOUBLE ? 1e100 : 1e30;    // stands for infinity, y
 #define INLINE __device__ __forceinline__
 #define OUT_OF_LINE __device__ __noinline__
 #define UNROLL _Pragma("unroll")
-#define KERNEL(name, Job) extern "C" __global__ void __launch_bounds__(128) name(const Job job)
+#define KERNEL(name, Job) extern "C" __global__ void __launch_bounds__(128, 4) name(const Job job)
 
 constexpr int LANES = 1;
 constexpr int WARP = 32;
@@ -161,8 +161,9 @@ INLINE real team_sum(real x) { return x; }
 
 #endif
 
-// Lines and surveys call the big routines from many places; inlining each would take the compiler half a minute.
-#if LINE || SURVEY
+// Lines and surveys call the big routines from many places; inlining each would take a C++ compiler half a minute. A GPU
+// pays for calls in stack, so there a survey is inlined all the same.
+#if LINE || (SURVEY && !defined(__CUDACC_RTC__))
 #define ROUTINE OUT_OF_LINE
 #else
 #define ROUTINE INLINE

@@ -85,7 +85,7 @@ def scratch_cells(problem: Problem, depth: Depth, team: int) -> int:
     memory, cells = 6 + 2 * problem.path_length, 0
     for section_type, _, _, nodes in problem.segments.tolist():
         laws = problem.section_kinds[section_type].laws
-        cells += sum(2 * law.corners for law in laws)
+        cells += sum(2 * (law.corners + sum(law.sizes)) for law in laws)
         if not problem.can_scan(depth):
             rings = -(-problem.ring_count // team) * sum(law.ring_cells for law in laws)
             remembers = any(not law.ring_cells for law in laws)

@@ -15,6 +15,7 @@ from gputorsion.files.text import decode, read_bytes
 MOST_MEGABYTES = 1000
 Row = tuple[int, list[str]]  # the line's number, and its cells
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]{3,}[!?]?(?:$|[\s,;]))|//)")  # but not a spreadsheet's #N/A or #DIV/0!
+_LONE_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 _WORD = re.compile(r'"[^"]*"|\[[^\]]*\]|\([^)]*\)|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\))+|\S+')
 
 
@@ -41,9 +42,13 @@ def _delimiter(lines: list[str]) -> str:
     ):
         return " "
     # One column of decimal commas has a heading without a comma.
-    headings = [line for line in lines[:1000] if re.search(r"[A-DF-Za-df-z]", line)]
-    single = all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*", line) for line in numbers)
-    return " " if single and headings and "," not in headings[-1] else ","
+    heading = ""
+    for line in lines[:1000]:
+        if _LONE_NUMBER.fullmatch(line) and "," in line:
+            break
+        heading = line if line.strip() else heading
+    single = all(map(_LONE_NUMBER.fullmatch, numbers))
+    return " " if single and heading and "," not in heading else ","
 
 
 def _text_grid(name: str, text: str) -> Grid:

@@ -232,5 +232,5 @@ def read_history(top: Keys, read: Quantities, for_line: bool) -> History:
     else:
         size, dimension = read.number("load.amplitude", keys["amplitude"], dimensions)
         amplitude = distributions.normal(size, 0.0)
-    history.cycles = RandomCycles(count, dimension, amplitude, read.value(keys, "mean", dimension, 0.0))
+    history.add_cycles(RandomCycles(count, dimension, amplitude, read.value(keys, "mean", dimension, 0.0)))
     return history

@@ -139,6 +139,15 @@ class History:
             raise InputError(f"history[{np.argmin(np.isfinite(array))}]", "is not a finite number")
         return history
 
+    def add_cycles(self, cycles: RandomCycles) -> None:
+        """Cycles that do not scatter become listed steps."""
+        if cycles.amplitude.scale or not isinstance(cycles.mean, float):
+            self.cycles = cycles
+            return
+        turns = cycles.mean + np.tile([1.0, -1.0], cycles.count) * cycles.amplitude.location
+        self.kinds = np.append(self.kinds, np.full(len(turns), cycles.kind, np.int8))
+        self.values = np.append(self.values, turns)
+
     def __len__(self) -> int:
         return len(self.kinds) + (2 * self.cycles.count if self.cycles else 0)
 

@@ -69,7 +69,10 @@ def torque_twist(archive: Archive, ax: Axes | None = None, *, shaft: int | None 
         ax.plot(
             twist[-1] / units[ANGLE].factor, torque[-1] / units[TORQUE].factor, "o", color=VERMILION, label="released"
         )
-    return finish(ax, title, units.label("Twist", ANGLE), units.label("Torque", TORQUE))
+    names = (
+        ("Largest twist", "Torque at the first end") if archive.study.problem.both_ends_fixed else ("Twist", "Torque")
+    )
+    return finish(ax, title, units.label(names[0], ANGLE), units.label(names[1], TORQUE))
 
 
 def cross_section(archive: Archive, ax: Axes | None = None, *, shaft: int | None = None) -> Axes:

@@ -50,12 +50,16 @@ class Specimens:
                 )
         return 0
 
+    def _torque(self, found: dict[str, Array]) -> Array:
+        """Between two supports the largest torque jumps from one to the other, so that at the first end is shown."""
+        return -found["reaction"][..., 0] if self.study.problem.both_ends_fixed else found["torque"]
+
     def loop(self, shaft: dict[str, Array]) -> tuple[Array, Array]:
         """Twist and torque along the history, with the curve between the steps filled in by the solver."""
         problem, history = self.study.problem, self.study.problem.history
         steps = min(int(np.isfinite(shaft["twist"]).sum()), MOST_STEPS_SHOWN)
-        released = steps == len(history) and shaft["status"] == Status.OK
-        twist, torque = np.append(0, shaft["twist"][:steps]), np.append(0, shaft["torque"][:steps])
+        released = steps == len(history) and int(shaft["status"]) == Status.OK
+        twist, torque = np.append(0, shaft["twist"][:steps]), np.append(0, self._torque(shaft)[:steps])
         if not steps or (problem.is_line and history.cycles):
             return twist, torque
 
@@ -74,7 +78,7 @@ class Specimens:
         )
         columns = [np.array([shaft[column.key]]) for column in traced.inputs]
         found = self.archive.backend().solve(traced, columns, 1, Depth.STEPS).named_fields(traced)
-        return found["twist"][0], found["torque"][0]
+        return found["twist"][0], self._torque(found)[0]
 
 
 _KNOWN: WeakKeyDictionary[Archive, Specimens] = WeakKeyDictionary()

@@ -73,8 +73,11 @@ def exceedance(archive: Archive, quantity: str = "residual_twist", ax: Axes | No
     if collapsed:
         ax.axhline(collapsed / (sketch.count + collapsed), color=GREY, linestyle=":", label="collapse")
     if above and values.min() >= 0 and values.max() > 20 * (knee := values[len(values) // 2]) > 0:
-        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(knee)))
-        ax.xaxis.set_major_formatter("{x:g}")
+        width = 10 ** np.floor(np.log10(knee))
+        ax.set_xscale("asinh", linear_width=width)
+        ax.set_xlim(left=-0.1 * width)
+        ticks = [0, *width * 10 ** np.arange(np.log10(values.max() / width))]
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     _mark_limits(archive, ax, quantity)
     chance = f"Probability of this or {'more' if above else 'less'}"
     return finish(

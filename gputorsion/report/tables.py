@@ -13,7 +13,7 @@ from gputorsion.model.distributions import Distribution
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.laws import ROOT3, Chaboche, Law, RambergOsgood, Tabulated
 from gputorsion.model.results import ANGLE, LENGTH, QUANTITIES, STRESS, TORQUE, Status
-from gputorsion.model.units import Dimension
+from gputorsion.model.units import Dimension, parse_unit
 from gputorsion.model.values import Array, Input, Value, evaluate
 from gputorsion.study.plan import Study
 
@@ -73,9 +73,9 @@ def _modulus_and_yield(law: Law, value: Any) -> tuple[float, float]:
     modulus = value(vars(law)["shear_modulus"])
     if isinstance(law, RambergOsgood):
         return modulus, value(law.K) * value(law.offset) ** value(law.n)
-    return modulus, value(law.yield_strength) / ROOT3 if isinstance(law, Chaboche) else value(
-        vars(law).get("shear_yield", math.inf)
-    )
+    if isinstance(law, Chaboche):
+        return modulus, value(law.yield_strength) / ROOT3
+    return modulus, value(vars(law).get("shear_yield", math.inf))
 
 
 def _section_table(study: Study, shaft: Shaft, found: dict[str, Array]) -> Table:
@@ -89,10 +89,11 @@ def _section_table(study: Study, shaft: Shaft, found: dict[str, Array]) -> Table
     walls, length = {"outer_radius": radii[1:], "inner_radius": radii[:-1]}, value(shaft.length)
     rigidity = handbook.rigidity(shear_modulus=moduli, **walls).sum()
     yield_rate, peak = (strengths / moduli / radii[1:]).min(), float(found["peak_torque"])
-    arm, torque = study.units[LENGTH], study.units[TORQUE]
+    size, torque = study.units[LENGTH], study.units[TORQUE]
+    arm = parse_unit("", torque.symbol.partition("·")[2], [LENGTH])
     rows = [
-        [f"polar moment J [{arm.symbol}⁴]", _number(handbook.polar_moment(**walls).sum() / arm.factor**4)],
-        [f"rigidity GJ [{torque.symbol}·{arm.symbol}]", _number(rigidity / torque.factor / arm.factor)],
+        [f"polar moment J [{size.symbol}⁴]", _number(handbook.polar_moment(**walls).sum() / size.factor**4)],
+        [f"rigidity GJ [{torque.symbol}²]", _number(rigidity / torque.factor / arm.factor)],
         [f"stiffness GJ/L [{torque.symbol}/rad]", _number(rigidity / length / torque.factor)],
     ]
     figures = {

@@ -75,7 +75,7 @@ def _family(model: str, modulus: float, strength: float, reach: float, cyclic: b
     def tabulated(p: Array) -> dict[str, Any]:
         first = np.minimum(strength / modulus * np.exp(p[1]), 0.9 * reach)
         strain = np.geomspace(first, reach, _CORNERS)
-        slopes = modulus * np.exp(p[0]) * np.cumprod([np.ones_like(p[0]), *p[2:]], axis=0)
+        slopes = modulus * np.exp(p[0]) * np.cumprod([np.ones_like(p[0]), *p[2 : _CORNERS + 1]], axis=0)
         return {"strain": list(strain), "stress": list(np.cumsum(slopes * np.diff(strain, axis=0, prepend=0), axis=0))}
 
     return {

@@ -10,10 +10,11 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche {
     static constexpr int TERMS = BACK_STRESSES + VOCE_TERMS;
     // Plastic strain ≈ FLOW_BASE + FLOW_RATE × excess of the trial stress. LAST_GAIN is the hardening of the last step.
     enum { STRESS, FLOW_BASE, FLOW_RATE, LAST_GAIN, HARDENING, CELLS = HARDENING + TERMS };
-    real modulus, compliance, yield_stress, yield_strain, fastest, saturation[TERMS + !TERMS], rate[TERMS + !TERMS];
+    real modulus, compliance, yield_stress, yield_strain, fastest;
     mask valid;
+    Cells saturation, rate;  // in memory, so that no number of terms can crowd a GPU's registers
 
-    INLINE Chaboche(Reader& in, Cells&) {
+    INLINE Chaboche(Reader& in, Cells& scratch) : saturation(scratch.take(TERMS)), rate(scratch.take(TERMS)) {
         modulus = in.next(), yield_stress = in.next();
         compliance = 1 / modulus, yield_strain = yield_stress * compliance, fastest = splat(0);
         valid = positive(modulus) & positive(yield_stress);

@@ -1,0 +1,153 @@
+"""Compiles the kernels with NVRTC, which needs no GPU, prints what they use, and fails if one is over its budget.
+
+python -m benchmarks.gpu_budget [sm_80 ...]
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import files
+from typing import NamedTuple
+
+import numpy as np
+from cuda.bindings import nvrtc
+
+import gputorsion as gt
+from gputorsion.backends import source
+from gputorsion.backends.cuda import OPTIONS, THREADS_PER_BLOCK
+from gputorsion.backends.problem import Depth, Problem, Settings
+from gputorsion.model import distributions
+from gputorsion.model.history import RandomCycles
+from gputorsion.model.units import Dimension
+
+RESIDENT_THREADS = {"sm_75": 1024, "sm_80": 2048, "sm_90": 2048, "sm_120": 1536}
+BUDGET_ARCHITECTURE, MOST_REGISTERS, MOST_STACK = "sm_80", 128, 512
+CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
+
+
+class Kernel(NamedTuple):
+    name: str
+    text: str
+    budgeted: bool = True
+    everywhere: bool = True  # else it only specialises code that others hold, and is compiled for the budget alone
+
+
+class Usage(NamedTuple):
+    registers: int
+    stack: int
+    spills: int
+    instructions: int
+    doubles: int  # PTX instructions on 64-bit floats
+
+
+def kernels() -> list[Kernel]:
+    elastic = {"shear_modulus": 79e9}
+    plastic = gt.PerfectlyPlastic(**elastic, shear_yield=2e8)
+    kinematic = gt.Bilinear(**elastic, shear_yield=2e8, tangent_modulus=2e9)
+    mixed = gt.Bilinear(**elastic, shear_yield=2e8, tangent_modulus=2e9, isotropic_fraction=0.5)
+    chaboche = gt.Chaboche(**elastic, yield_strength=3e8, backstresses=[(6e10, 400), (5e9, 25)], voce=[(9e7, 10)])
+    tabulated, curved = gt.Tabulated(strain=[0.002, 0.01], stress=[1.6e8, 2e8]), gt.material("SAE-1045")
+    torques, twists, cycles = gt.History.torques([1.0]), gt.History.twists([1.0]), gt.History([])
+    cycles.cycles = RandomCycles(2, Dimension.TORQUE, distributions.normal(1.0, 0.1))
+
+    def solve(*laws, history=torques, depth=Depth.RESULTS, precision="float64", line=False) -> str:
+        size = {"length": 1, "layers": [gt.Layer(outer_radius=k + 1, material=law) for k, law in enumerate(laws)]}
+        if line:
+            shaft, history = gt.Line([gt.Segment(**size)], supports="fixed-fixed"), gt.History.factors([1.0])
+        else:
+            shaft = gt.Shaft(**size)
+        return source.solve_source(Problem(shaft, history, Settings(precision=precision)), depth, gpu=True)
+
+    double, single = np.dtype("float64"), np.dtype("float32")
+    return [
+        Kernel("sample", source.sample_source(double)),
+        Kernel("reduce", source.reduce_source(double)),
+        Kernel("perfectly plastic, torques", solve(plastic)),
+        Kernel("kinematic, torques", solve(kinematic)),
+        Kernel("kinematic, twists", solve(kinematic, history=twists)),
+        Kernel("kinematic, random cycles", solve(kinematic, history=cycles), everywhere=False),
+        Kernel("tabulated", solve(tabulated, history=twists)),
+        Kernel("Ramberg-Osgood", solve(curved, history=twists)),
+        Kernel("isotropic", solve(mixed)),
+        Kernel("Chaboche", solve(chaboche)),
+        Kernel("Chaboche, random cycles", solve(chaboche, history=cycles), everywhere=False),
+        Kernel("S460NL", solve(gt.material("S460NL")), everywhere=False),
+        Kernel("two layers", solve(plastic, kinematic, history=twists), everywhere=False),
+        Kernel("kinematic, with fields", solve(kinematic, depth=Depth.FIELDS)),
+        Kernel("Chaboche, with fields", solve(chaboche, depth=Depth.FIELDS), everywhere=False),
+        Kernel("Ramberg-Osgood, with fields", solve(curved, depth=Depth.FIELDS), budgeted=False, everywhere=False),
+        Kernel("two layers with rings", solve(mixed, chaboche), budgeted=False, everywhere=False),
+        Kernel("line", solve(kinematic, line=True), budgeted=False),
+        Kernel("float32 sample", source.sample_source(single)),
+        Kernel("float32 perfectly plastic", solve(plastic, precision="float32"), everywhere=False),
+        Kernel("float32 Chaboche, random cycles", solve(chaboche, history=cycles, precision="float32")),
+        Kernel(
+            "float32 line of three laws, with fields",
+            solve(tabulated, curved, mixed, line=True, depth=Depth.FIELDS, precision="float32"),
+            budgeted=False,
+            everywhere=False,
+        ),
+    ]
+
+
+def _output(program, kind: str) -> bytes:
+    buffer = b" " * getattr(nvrtc, f"nvrtcGet{kind}Size")(program)[1]
+    getattr(nvrtc, f"nvrtcGet{kind}")(program, buffer)
+    return buffer
+
+
+def _instructions(cubin: bytes) -> int:
+    tool = next(path.locate() for path in files("nvidia-cuda-nvdisasm") if path.stem == "nvdisasm")
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(cubin)
+        file.flush()
+        listing = subprocess.run([tool, "--print-code", file.name], capture_output=True, text=True, check=True).stdout
+    return len(re.findall(r"/\*[0-9a-f]{4,}\*/\s+(?!NOP)\S", listing))
+
+
+def measure(text: str, architecture: str) -> Usage:
+    """The largest figures among a module's functions."""
+    program = nvrtc.nvrtcCreateProgram(text.encode(), b"kernel.cu", 0, [], [])[1]
+    options = [x.encode() for x in (*OPTIONS, *CUPY_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v")]
+    failed = nvrtc.nvrtcCompileProgram(program, len(options), options)[0] != nvrtc.nvrtcResult.NVRTC_SUCCESS
+    log = _output(program, "ProgramLog").decode()
+    if failed:
+        raise RuntimeError(log)
+    patterns = ("registers", "bytes (?:stack frame|cumulative stack)", "bytes spill")
+    used = [max(map(int, re.findall(rf"(\d+) {pattern}", log))) for pattern in patterns]
+    return Usage(*used, _instructions(_output(program, "CUBIN")), _output(program, "PTX").count(b".f64"))
+
+
+def occupancy(registers: int, architecture: str) -> float:
+    """The share of a multiprocessor's threads that its 65,536 registers, handed out in eights, let it hold."""
+    blocks = 65536 // (-(-registers // 8) * 8 * THREADS_PER_BLOCK)
+    return min(1.0, blocks * THREADS_PER_BLOCK / RESIDENT_THREADS[architecture])
+
+
+def faults(kernel: Kernel, architecture: str, usage: Usage) -> list[str]:
+    over = usage.registers > MOST_REGISTERS or usage.stack > MOST_STACK or usage.spills
+    found = ["is over its budget"] * bool(over and kernel.budgeted and architecture == BUDGET_ARCHITECTURE)
+    found += ["has double arithmetic"] * bool(usage.doubles and kernel.name.startswith("float32"))
+    return [f"{kernel.name} on {architecture} {fault}: {usage}" for fault in found]
+
+
+def main(architectures: list[str]) -> int:
+    jobs = [(k, a) for k in kernels() for a in architectures if k.everywhere or a == BUDGET_ARCHITECTURE]
+    with ProcessPoolExecutor() as pool:
+        usages = dict(zip(jobs, pool.map(measure, [k.text for k, _ in jobs], [a for _, a in jobs]), strict=True))
+    heading = ["Kernel", *architectures, "Stack", "Spills", "Instructions"]
+    print("|", " | ".join(heading), "|\n|" + " --- |" * len(heading))
+    for kernel in dict.fromkeys(kernel for kernel, _ in jobs):
+        own = {a: usages[kernel, a] for a in architectures if (kernel, a) in usages}
+        cells = {a: f"{x.registers}, {occupancy(x.registers, a):.0%}" for a, x in own.items()}
+        rest = (own.get(BUDGET_ARCHITECTURE) or next(iter(own.values())))[1:4]
+        print("|", " | ".join([kernel.name, *(cells.get(a, "") for a in architectures), *map(str, rest)]), "|")
+    found = [fault for job, usage in usages.items() for fault in faults(*job, usage)]
+    print(*found, sep="\n", file=sys.stderr)
+    return bool(found)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or list(RESIDENT_THREADS)))

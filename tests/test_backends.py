@@ -1,0 +1,95 @@
+"""Choosing, compiling and checking a back end, and running short of memory."""
+
+import multiprocessing
+import os
+import subprocess
+
+import numpy as np
+import pytest
+
+import gputorsion as gt
+from gputorsion.backends import open_backend, selfcheck
+from gputorsion.backends.compiled import Queue
+from gputorsion.backends.cpu import CpuBackend
+from tests.support import COMMAND, PLAIN, contents, scattered
+
+
+def twists(backend, torques):
+    shaft = gt.Shaft(length=1, outer_radius=0.025, material=gt.PerfectlyPlastic(shear_modulus=77e9, shear_yield=150e6))
+    return gt.simulate(shaft, gt.History([gt.Torque(torques)]), backend=backend).peak_twist
+
+
+def test_without_a_compiler_auto_says_so_and_cpu_refuses(scenario, tmp_path):
+    def run(*words):
+        bare = os.environ | {"CXX": "no-such-compiler", "CUDA_VISIBLE_DEVICES": ""}
+        return subprocess.run([*COMMAND, *words], env=bare, capture_output=True, text=True, cwd=tmp_path)
+
+    assert "Back end numpy" in (text := run("run", scenario(PLAIN), "-o", "a.h5").stdout) and "not cpu: CXX" in text
+    for name, remedy in (("cpu", "install g++"), ("cuda", "pip install")):
+        refused = run("run", scenario(PLAIN), "-o", "b.h5", "--backend", name)
+        assert refused.returncode == 2 and remedy in refused.stderr and not (tmp_path / "b.h5").exists()
+    assert "cpu    cannot run" in (text := run("doctor").stdout) and "numpy  works" in text
+
+
+def test_processes_share_a_cache_and_mend_it(cpu, scenario, tmp_path):
+    words = [*COMMAND, "run", scenario(scattered(9)), "--backend", cpu, "--force", "-o"]
+    options = {"env": os.environ | {"GPUTORSION_CACHE": str(tmp_path / "cache")}, "stdout": subprocess.DEVNULL}
+    racing = [subprocess.Popen([*words, tmp_path / name], **options) for name in "abc"]
+    assert [process.wait() for process in racing] == [0, 0, 0]
+    for library in (tmp_path / "cache").iterdir():
+        library.write_bytes(library.read_bytes()[:4000])
+    subprocess.run([*words, tmp_path / "c"], check=True, **options)
+    assert contents(tmp_path / "a") == contents(tmp_path / "b") == contents(tmp_path / "c")
+
+
+def test_the_self_check_passes(backend):
+    assert selfcheck.disagreement(open_backend(backend)) is None
+
+
+def test_the_self_check_refuses_wrong_kernels(cpu, monkeypatch, tmp_path):
+    monkeypatch.setenv("GPUTORSION_CACHE", str(tmp_path))
+    broken = CpuBackend()
+    load = broken._compiler.load
+    monkeypatch.setattr(broken._compiler, "load", lambda text: load(text.replace("PI = 3.14159", "PI = 3.14259")))
+    with pytest.raises(gt.BackendError, match="disagree"):
+        selfcheck.check_once(broken)
+
+
+@pytest.mark.gpu
+def test_auto_picks_a_working_device(cuda, cli):
+    assert "auto   chooses cuda" in cli("doctor").out
+
+
+@pytest.mark.parametrize("name", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+def test_running_out_of_memory_shrinks_the_chunk(request, scenario, tmp_path, monkeypatch, name):
+    backend, path, buffer = open_backend(request.getfixturevalue(name)), scenario(scattered(6000)), Queue.buffer
+    gt.run(path, tmp_path / "roomy.h5", backend=name).close()
+    expected = twists(name, np.linspace(0, 4900, 5000))
+
+    def cramped(queue, purpose, shape, dtype):
+        if purpose == "results" and shape[1] > 2048:
+            raise MemoryError
+        return buffer(queue, purpose, shape, dtype)
+
+    monkeypatch.setattr(Queue, "buffer", cramped)
+    monkeypatch.setattr(backend, "largest_chunk", 1 << 24)
+    gt.run(path, tmp_path / "cramped.h5", backend=name, chunk=8192).close()
+    assert backend.largest_chunk <= 2048
+    assert contents(tmp_path / "cramped.h5") == contents(tmp_path / "roomy.h5")
+    np.testing.assert_equal(twists(name, np.linspace(0, 4900, 5000)), expected)
+
+
+def test_memory_is_reused_only_once_nothing_views_it(cpu):
+    kept = twists(cpu, np.full(200_000, 1000.0))[5:10]
+    expected = kept.copy()
+    addresses = {twists(cpu, np.full(200_000, 2000.0)).ctypes.data for _ in range(3)}
+    np.testing.assert_equal(kept, expected)
+    assert len(addresses) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_process_can_solve(cpu):
+    torques = np.linspace(0, 4900, 300_000)
+    expected = twists(cpu, torques)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        np.testing.assert_equal(pool.apply_async(twists, (cpu, torques)).get(60), expected)

@@ -1,0 +1,109 @@
+"""Fits to records made by the independent fibre model."""
+
+import tomllib
+
+import numpy as np
+import pytest
+
+import gputorsion as gt
+from tests import fibres
+from tests.support import PLAIN, assert_near
+
+SIZE = {"outer_diameter": "10 mm", "length": "100 mm"}
+TRUTH = {"shear_modulus": 79e9, "shear_yield": 240e6, "tangent_modulus": 2.5e9}
+BILINEAR = fibres.bilinear(*TRUTH.values())
+
+
+def measure(material, corners=(0, 0.6), rows=600, noise=1e-3):
+    section, angles = (
+        fibres.Section((0, 0.005, material), fibres=200),
+        np.interp(np.linspace(0, len(corners) - 1, rows), range(len(corners)), corners),
+    )
+    torques = np.array([section.twist_to(angle / 0.1) or section.torque for angle in angles])
+    return angles, torques + noise * abs(torques).max() * np.random.default_rng(0).standard_normal(rows)
+
+
+@pytest.fixture
+def record(tmp_path):
+    def write(angles, torques):
+        np.savetxt(
+            tmp_path / "test.csv", np.c_[np.degrees(angles), torques], "%.6f", ",", header="Angle [deg],Torque [Nm]"
+        )
+        return tmp_path / "test.csv"
+
+    return write
+
+
+def values(fit, keys=TRUTH):
+    return {key: fit.material[key] for key in keys}
+
+
+def test_a_bilinear_material_is_recovered(backend, record):
+    fit = gt.fit(record(*measure(BILINEAR, rows=200)), model="bilinear", backend=backend, **SIZE)
+    assert values(fit) == pytest.approx(TRUTH, rel=0.01)
+    assert all(abs(fit.material[key] - true) < 4 * fit.uncertainty[key] < 0.03 * true for key, true in TRUTH.items())
+    assert fit.misfit == pytest.approx(1e-3, rel=0.3)
+
+
+def test_a_record_as_real_ones_are(record):
+    angles, torques = measure(BILINEAR)
+    angles, torques = np.append(angles, 0.6 + 0.001 * np.arange(1, 30)), np.append(torques, [60, 25, *[0.2] * 27])
+    fit = gt.fit(record(angles + 0.4, 2.0 - torques), model="bilinear", **SIZE)
+    assert values(fit) == pytest.approx(TRUTH, rel=0.01)
+    assert all(word in " ".join(fit.notes) for word in ("opposite signs", "fracture", "angle's zero", "sensor's zero"))
+
+
+def test_a_record_that_starts_under_load(record):
+    angles, torques = measure(BILINEAR)
+    fit = gt.fit(record(angles[12:], torques[12:]), model="bilinear", **SIZE)
+    assert values(fit) == pytest.approx(TRUTH, rel=0.01)
+    assert "preload" in " ".join(fit.notes)
+
+
+def test_cycles_determine_isotropic_hardening(record):
+    cycles = measure(fibres.bilinear(*TRUTH.values(), 0.4), (0, 0.3, -0.3, 0.3, -0.3), 1200)
+    fit = gt.fit(record(*cycles), model="bilinear", **SIZE)
+    assert values(fit, [*TRUTH, "isotropic_fraction"]) == pytest.approx(TRUTH | {"isotropic_fraction": 0.4}, rel=0.02)
+
+
+def ramberg_osgood(state, change):
+    stress, strain = np.linspace(0, 5e8, 5000), (state[0] if state else 0) + change
+    return np.interp(strain, stress / 79e9 + (stress / 614e6) ** (1 / 0.2), stress), (strain,)
+
+
+@pytest.mark.parametrize(
+    ("model", "material", "corners", "truth"),
+    [
+        ("perfectly-plastic", fibres.bilinear(79e9, 240e6), (0, 0.6), {"shear_modulus": 79e9, "shear_yield": 240e6}),
+        ("ramberg-osgood", ramberg_osgood, (0, 0.6), {"shear_modulus": 79e9, "K": 614e6, "n": 0.2}),
+        (
+            "chaboche",
+            fibres.chaboche(79e9, 350e6, [(60e9, 400), (5e9, 25)], [(90e6, 10)]),
+            (0, 0.4, -0.4, 0.4, -0.4, 0.6),
+            {"shear_modulus": 79e9, "yield_strength": 350e6},
+        ),
+        ("tabulated", BILINEAR, (0, 0.6), {}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_printed_block_reproduces_the_test(cli, record, scenario, tmp_path, model, material, corners, truth):
+    angles, torques = measure(material, corners)
+    command = ("fit", record(angles, torques), "--model", model, "--outer-diameter", "10 mm", "--length", "100 mm")
+    found = cli(*command, "--json").json["material"]
+    assert {key: found[key] for key in truth} == pytest.approx(truth, rel=0.02)
+    block = cli(*command, "--plot", "fit.png").out
+    assert tomllib.loads(block)["material"]["model"] == model and (tmp_path / "fit.png").stat().st_size
+    shaft = PLAIN.partition("[material]")[0].replace("1.2 m", "100 mm").replace("50 mm", "10 mm")
+    with gt.run(scenario(f"{shaft}{block}\n[load]\nhistory = {[f'{x} rad' for x in angles]}"), "o.h5") as archive:
+        assert_near(archive["detail/torque"][0], torques, 0.006)
+
+
+def test_a_record_that_never_yields(record):
+    fit = gt.fit(record(*measure(BILINEAR, (0, 0.05))), model="bilinear", **SIZE)
+    assert fit.material == {"model": "elastic", "shear_modulus": pytest.approx(79e9, rel=0.01)}
+    assert "never yields" in fit.warnings[0]
+
+
+def test_a_parameter_that_the_record_cannot_determine(record):
+    fit = gt.fit(record(*measure(BILINEAR, (0, 0.075))), model="bilinear", **SIZE)
+    assert any("cannot determine tangent_modulus" in warning for warning in fit.warnings)

@@ -1,0 +1,140 @@
+"""Random inputs: the generator, the distributions, the designs and correlation."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import gputorsion as gt
+from gputorsion.backends import open_backend, source
+from gputorsion.backends.reference import sampling
+from gputorsion.backends.sampler import REPLICATES, Sampler, stream_of
+from gputorsion.files.scenario import load_scenario
+from gputorsion.model import distributions as d
+from tests.support import PLAIN, assert_near, log_moments, lognormal
+
+DOUBLE = np.dtype("float64")
+# The known-answer vectors of Random123 for Philox4x32-10: counter, key, output.
+VECTORS = [
+    ([0, 0, 0, 0], [0, 0], [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]),
+    ([0xFFFFFFFF] * 4, [0xFFFFFFFF] * 2, [0x408F276D, 0x41C83B0E, 0xA20BC7C6, 0x6D5451FD]),
+    (
+        [0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344],
+        [0xA4093822, 0x299F31D0],
+        [0xD16CFE09, 0x94FDCCEB, 0x5001E420, 0x24126EA1],
+    ),
+]
+PHILOX_ENTRY = """
+struct WordsJob { long long begin, end; unsigned* words; unsigned* unused[2]; };
+KERNEL(compact, WordsJob) {
+    if (thread_number()) return;
+    unsigned* const w = job.words;
+    const Words x = philox({{wide{} + w[0], wide{} + w[1], wide{} + w[2], wide{} + w[3]}}, w[4] | u64(w[5]) << 32);
+    for (int k = 0; k < 4; k++) w[k] = unsigned(lane(x.w[k], 0));
+}
+"""
+MU, SIGMA = log_moments(150.0, 0.2)
+FAMILIES = {
+    "normal": (d.normal(3.0, 2.0), stats.norm(3, 2)),
+    "lognormal": (d.lognormal(150.0, 30.0), stats.lognorm(SIGMA, scale=np.exp(MU))),
+    "uniform": (d.uniform(1.0, 4.0), stats.uniform(1, 3)),
+    "truncated": (d.truncated_normal(1.0, 2.0, 0.0, 4.0), stats.truncnorm(-0.5, 1.5, 1, 2)),
+    "far tail": (d.truncated_normal(0.0, 1.0, 6.0, np.inf), stats.truncnorm(6, np.inf)),
+    "weibull": (d.weibull(2.5, 7.0), stats.weibull_min(2.5, scale=7)),
+    "gumbel": (d.gumbel(5 + 2 * np.euler_gamma, 2 * np.pi / np.sqrt(6)), stats.gumbel_r(5, 2)),
+    "triangular": (d.triangular(1.0, 2.0, 5.0), stats.triang(0.25, 1, 4)),
+    "empirical": (d.empirical(np.array([3.0, 0.0, 2.0, 1.0])), stats.randint(0, 4)),
+}
+EVERY_FAMILY = Sampler({name: pair[0] for name, pair in FAMILIES.items()}, np.eye(len(FAMILIES)), seed=2**63 + 5)
+
+
+@pytest.mark.parametrize(("counter", "key", "expected"), VECTORS)
+def test_philox_known_answers(backend, counter, key, expected):
+    if backend == "numpy":
+        words = np.concatenate(sampling.philox(counter, key[0] | key[1] << 32))
+    else:
+        queue = open_backend(backend).new_queue()
+        with queue.active():
+            given = queue.upload(np.array(counter + key, np.uint32))
+            queue.launch(
+                source.sample_source(DOUBLE) + PHILOX_ENTRY, "compact", queue.job("compact", end=1, counts=given)
+            )
+            words = queue.fetch({"words": given})["words"].view(np.uint32)[:4]
+    assert words.tolist() == expected
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [("float64", 1e-12), ("float32", 2e-6)])
+def test_draws_are_scipy_quantiles_of_the_same_uniforms(backend, precision, tolerance):
+    first = 2**40 + 3
+    drawn = open_backend(backend).draw(EVERY_FAMILY, first, 1001, np.dtype(precision))
+    for row, (name, (_, reference)) in zip(drawn, FAMILIES.items(), strict=True):
+        u = sampling.uniform(np.arange(first, first + 1001, dtype=np.uint64), 0, stream_of(name), EVERY_FAMILY.seed)
+        assert_near(row, reference.ppf(u.below), tolerance)
+
+
+def test_float32_keeps_the_far_tails(backend):
+    """A stratum of a huge Latin hypercube cannot be chosen, so a truncation stands in for a rare draw."""
+    tails = {"high": d.truncated_normal(0.0, 1.0, 6.5, np.inf), "low": d.truncated_normal(0.0, 1.0, -np.inf, -6.5)}
+    high, low = open_backend(backend).draw(Sampler(tails, np.eye(2)), 0, 2000, np.dtype("float32"))
+    for values in (high, -low):
+        assert stats.kstest(values, stats.truncnorm(6.5, np.inf).cdf).pvalue > 0.01
+
+
+def test_a_weibull_quantity_has_the_moments_given():
+    found = d.weibull_from_moments(100.0, 12.0)
+    reference = stats.weibull_min(1 / found.shape[0], scale=found.scale)
+    assert (reference.mean(), reference.std()) == pytest.approx((100, 12))
+
+
+def test_an_input_does_not_depend_on_the_others(backend):
+    alone = Sampler({"weibull": FAMILIES["weibull"][0]}, np.eye(1), EVERY_FAMILY.seed)
+    draw = open_backend(backend).draw
+    np.testing.assert_equal(draw(alone, 7, 30, DOUBLE)[0], draw(EVERY_FAMILY, 0, 37, DOUBLE)[5, 7:])
+
+
+@pytest.mark.parametrize(("design", "shafts"), [("latin-hypercube", 1000), ("sobol", 64 * REPLICATES)])
+def test_designs_are_stratified_and_the_same_everywhere(backend, design, shafts):
+    sampler = Sampler(dict.fromkeys("ab", d.uniform(0.0, 1.0)), np.eye(2), 3, design, shafts)
+    drawn = open_backend(backend).draw(sampler, 0, shafts, DOUBLE)
+    assert_near(drawn, sampling.draw(sampler, 0, shafts), 1e-15)
+    if design == "sobol":
+        cells = np.floor(8 * drawn[:, 5::REPLICATES])
+        assert sorted(8 * cells[0] + cells[1]) == list(range(64))
+    else:
+        assert (np.sort(np.floor(shafts * drawn)) == np.arange(shafts)).all()
+        assert abs(np.corrcoef(drawn)[0, 1]) < 0.1
+
+
+def correlated(*pairs):
+    text = PLAIN.replace('"150 MPa"', '{ distribution = "weibull", mean = "150 MPa", cov = 0.1 }')
+    text = text.replace('"77 GPa"', lognormal("77 GPa", 0.5)).replace('"1.2 m"', lognormal("1.2 m", 0.1))
+    return text + "".join(f'[[correlation]]\nbetween = ["{a}", "{b}"]\nspearman = {rho}\n' for a, b, rho in pairs)
+
+
+def test_rank_correlation(backend, scenario):
+    pairs = ("material.shear_yield", "material.shear_modulus", 0.7), ("shaft.length", "material.shear_yield", -0.4)
+    sampler = load_scenario(scenario(correlated(*pairs))).study.task.sampler
+    drawn = open_backend(backend).draw(sampler, 0, 20_000, DOUBLE)
+    assert_near(stats.spearmanr(drawn.T).statistic[np.triu_indices(3, 1)], [0.7, 0, -0.4], 0.02, 1)
+    assert drawn[1].std() == pytest.approx(15e6, rel=0.02)
+    np.testing.assert_allclose(drawn, sampling.draw(sampler, 0, 20_000), 1e-12)
+
+
+def test_an_impossible_correlation_matrix_is_named(scenario):
+    a, b, c = "material.shear_yield", "material.shear_modulus", "shaft.length"
+    with pytest.raises(gt.InputError, match=r"correlation.*shear_modulus.*shaft\.length.*impossible"):
+        load_scenario(scenario(correlated((a, b, 0.9), (a, c, 0.9), (b, c, -0.9))))
+
+
+def test_each_shaft_draws_its_own_history(backend, scenario, tmp_path):
+    cycles = 'cycles = 30\nmean = "200 N*m"\namplitude = { distribution = "weibull", shape = 4, scale = "3 kN*m" }'
+    text = PLAIN.replace('history = ["4.2 kN*m"]', cycles) + "[study]\nshafts = 40\n"
+    with gt.run(scenario(text), tmp_path / "out.h5", backend=backend) as archive:
+        survived = archive["status"][:] == 0
+        torques, twists = archive["detail/torque"][:][survived], archive["residual_twist"][:][survived]
+    assert_near(torques[:, ::2] + torques[:, 1::2], 400, 1e-12)
+    assert stats.kstest(torques[:, ::2].ravel() - 200, stats.weibull_min(4, scale=3000).cdf).pvalue > 0.01
+    steel = gt.PerfectlyPlastic(shear_modulus=77e9, shear_yield=150e6)
+    shaft = gt.Shaft(length=1.2, outer_radius=0.025, material=steel)
+    assert_near(
+        twists, gt.simulate(shaft, gt.History.torques(torques), backend="numpy", fields=True).residual_twist, 1e-9
+    )
