@@ -72,7 +72,7 @@ struct SolveJob {
 ROUTINE real read_slot(const SolveJob& job, Shafts shafts, const Slot& slot) {
     real x = splat(slot.factor);
     if (slot.column >= 0) x *= shafts.load(job.columns[slot.column]);
-    if (slot.divisor >= 0) {
+    if (DIVISORS && slot.divisor >= 0) {
         const real divisor = slot.offset + shafts.load(job.columns[slot.divisor]);
         x = select((divisor > 0) & (divisor <= slot.largest_divisor), x / divisor, not_a_number());
     }

@@ -57,8 +57,8 @@ INLINE real team_sum(real x) {
 #define INLINE inline __attribute__((always_inline))
 #define OUT_OF_LINE __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 16")
-#define KERNEL(name, Job)                                                                  \
-    static void name##_body(const Job job);                                                \
+#define KERNEL(name, Job)                                                                              \
+    static void name##_body(const Job job);                                                            \
     extern "C" __attribute__((visibility("default"))) void name(const Job* job) { name##_body(*job); } \
     static void name##_body(const Job job)
 
@@ -72,7 +72,8 @@ constexpr int VECTOR_BYTES = 16;
 
 constexpr int LANES = VECTOR_BYTES / sizeof(scalar);
 constexpr int WARP = 1;
-template <class T> struct Lanes { typedef T type __attribute__((vector_size(LANES * sizeof(T)))); };
+template <class T, int BYTES> struct Vector { typedef T type __attribute__((vector_size(BYTES))); };
+template <class T> using Lanes = Vector<T, LANES * sizeof(T)>;
 typedef Lanes<scalar>::type real;
 typedef decltype(real{} < real{}) mask;
 typedef Lanes<u64>::type wide;
@@ -85,9 +86,7 @@ template <class T> INLINE auto lane(T x, int i) { return x[i]; }
 // GCC makes slow code of these two for x86, so each names its one instruction there. Other machines get the plain form.
 INLINE bool any(mask m) {
 #if defined(__AVX2__) && !defined(__AVX512F__)
-    typedef double Doubles __attribute__((vector_size(32)));
-    typedef float Floats __attribute__((vector_size(32)));
-    return DOUBLE ? __builtin_ia32_movmskpd256((Doubles)m) : __builtin_ia32_movmskps256((Floats)m);
+    return __builtin_ia32_movmskps256((Vector<float, 32>::type)m);
 #else
     const auto bytes = __builtin_convertvector(m, Lanes<signed char>::type);
     u64 words[2] = {};
@@ -98,7 +97,7 @@ INLINE bool any(mask m) {
 
 INLINE wide multiply_words(wide x, unsigned factor) {
 #if defined(__AVX2__) && !defined(__clang__)
-    typedef u64 Register __attribute__((vector_size(VECTOR_BYTES)));
+    typedef Vector<u64, VECTOR_BYTES>::type Register;
     union { wide all; Register part[sizeof(wide) / VECTOR_BYTES]; } y = {x};
     UNROLL for (Register& part : y.part) asm("vpmuludq %2, %1, %0" : "=v"(part) : "v"(part), "vm"(Register{} + factor));
     return y.all;
@@ -127,9 +126,21 @@ template <class T> INLINE real from_word(T x) {
 
 template <class T> INLINE wide bits_of(T x) { return (wide)x; }
 
+// GCC would narrow four lanes one at a time; two folds of a 64-bit word are quicker.
+template <class T> INLINE Lanes<u8>::type low_bytes(T x) {
+    if constexpr (LANES == 4) {
+        const auto pairs = (typename Vector<u64, sizeof x>::type)x;
+        const auto packed = pairs | pairs >> 24;
+        return (typename Vector<u8, sizeof x / 4>::type)(unsigned(packed[0] & 0xffff) | unsigned(packed[1]) << 16);
+    } else {
+        return __builtin_convertvector(x, Lanes<u8>::type);
+    }
+}
+
 // Lanes past the last shaft repeat it, so they take no branch of their own.
 template <class T> INLINE real load_lanes(const T* from, int count) {
     typename Lanes<T>::type x;
+    __builtin_prefetch((const char*)from + 256);  // a column for each input or step is more streams than a core follows
     if (__builtin_expect(count == LANES, 1)) {
         __builtin_memcpy(&x, from, sizeof x);
     } else {
@@ -144,7 +155,7 @@ template <class T> INLINE real load_lanes(const T* from, int count) {
 template <class T> INLINE void store_lanes(T* to, real x, int count) {
     typedef typename Lanes<T>::type Stored;
     Stored y;
-    if constexpr (sizeof(T) == 1) y = __builtin_convertvector(__builtin_convertvector(x, Lanes<int>::type), Stored);
+    if constexpr (sizeof(T) == 1) y = low_bytes(__builtin_convertvector(x, Lanes<int>::type));
     else y = __builtin_convertvector(x, Stored);
     if (__builtin_expect(count == LANES, 1)) {
         __builtin_memcpy(to, &y, sizeof y);

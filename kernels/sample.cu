@@ -44,12 +44,12 @@ KERNEL(sample, SampleJob) {
     for (int k = int(job.inputs) - 1; k >= 0; k--) {
         if (!job.correlated[k]) continue;
         const Marginal marginal = job.marginals[k];
-        for_each_shaft(job.begin, job.end, [&](Shafts shafts) {
+        for (Shafts shafts : OwnShafts(job.begin, job.end)) {
             real z = splat(0);
             for (int j = 0; j <= k; j++)
                 if (job.correlated[j]) z += job.mixing[k * job.inputs + j] * shafts.load(job.values + j * job.stride);
             shafts.store(job.values + k * job.stride,
                          follows_normal(marginal) ? from_standard_normal(marginal, z) : quantile(marginal, job.samples, normal_probability(z)));
-        });
+        }
     }
 }

@@ -19,16 +19,23 @@ struct Shafts {
     }
 };
 
-template <class F> INLINE void for_each_shaft(long long begin, long long end, F body) {
-    for (long long i = begin + thread_number() / TEAM * LANES; i < end; i += (thread_count() + TEAM - 1) / TEAM * LANES)
-        body(Shafts{i, end - i < LANES ? int(end - i) : LANES});
-}
+// This thread's share of the shafts from `begin` to `end`, for a range-based loop.
+struct OwnShafts {
+    long long next, stop;
+
+    INLINE OwnShafts(long long begin, long long end) : next(begin + thread_number() / TEAM * LANES), stop(end) {}
+    INLINE OwnShafts begin() const { return *this; }
+    INLINE long long end() const { return stop; }
+    INLINE bool operator!=(long long end) const { return next < end; }
+    INLINE void operator++() { next += (thread_count() + TEAM - 1) / TEAM * LANES; }
+    INLINE Shafts operator*() const { return {next, stop - next < LANES ? int(stop - next) : LANES}; }
+};
 
 // last(shafts, second(first(shafts))) for each shaft. A CPU core would sit waiting on so long a chain of operations, so there
 // each stage runs over many vectors before the next begins.
 template <class F, class G, class H> INLINE void in_stages(long long begin, long long end, F first, G second, H last) {
     if constexpr (LANES == 1) {
-        for_each_shaft(begin, end, [&](Shafts shafts) { last(shafts, second(first(shafts))); });
+        for (Shafts shafts : OwnShafts(begin, end)) last(shafts, second(first(shafts)));
     } else {
         constexpr int VECTORS = 64;
         for (; begin < end; begin += VECTORS * LANES) {
@@ -36,9 +43,9 @@ template <class F, class G, class H> INLINE void in_stages(long long begin, long
             decltype(first(Shafts{})) early[VECTORS];
             decltype(second(early[0])) late[VECTORS];
             int count = 0, next = 0;
-            for_each_shaft(begin, stop, [&](Shafts shafts) { early[count++] = first(shafts); });
+            for (Shafts shafts : OwnShafts(begin, stop)) early[count++] = first(shafts);
             for (int k = 0; k < count; k++) late[k] = second(early[k]);
-            for_each_shaft(begin, stop, [&](Shafts shafts) { last(shafts, late[next++]); });
+            for (Shafts shafts : OwnShafts(begin, stop)) last(shafts, late[next++]);
         }
     }
 }

@@ -21,7 +21,7 @@
 #include "line.cuh"
 
 KERNEL(solve, SolveJob) {
-    for_each_shaft(job.begin, job.end, [&](Shafts shafts) {
+    for (Shafts shafts : OwnShafts(job.begin, job.end)) {
 #if LINE
         Line<SECTIONS(Section)>(job, shafts).follow_history();
 #elif SCAN
@@ -29,5 +29,5 @@ KERNEL(solve, SolveJob) {
 #else
         follow_history<SECTIONS(Section)>(job, shafts);
 #endif
-    });
+    }
 }

@@ -64,8 +64,8 @@ def test_splitting_steps_changes_nothing(backend, twist, shares, part, isotropic
 @given(STEPS)
 def test_exact_and_radial_agree(backend, steps):
     exact, radial = (solve(backend, steps, 0.0, method=method) for method in ("exact", "radial"))
-    assert_near(radial.residual_twist, exact.residual_twist, 3e-4, exact.peak_twist[0])
-    assert_near(radial.peak_torque, exact.peak_torque, 3e-4)
+    assert_near(radial.residual_twist, exact.residual_twist, 1e-4, exact.peak_twist[0])
+    assert_near(radial.peak_torque, exact.peak_torque, 1e-4)
 
 
 @settings(max_examples=60)

@@ -24,6 +24,7 @@ SAME = {
     "padded and upper case": CLEAN.replace(",", " , ").replace("Torque", "TORQUE "),
     "empty rows, trailing separators": CLEAN.replace("\n", ",,\n,,,\n\n"),
     "quoted": "\n".join('"' + line.replace(",", '","') + '"' for line in CLEAN.splitlines()),
+    "wrapped headings": CLEAN.replace("Time [s],Torque [kN·m]", '"Time\n[s]","Torque\n[kN·m]"'),
     "comments": "# " + CLEAN + "# end\n",
     "thousands": 'Time,Torque (N*m)\n0,500\n1,"-4,250.0"\n2,"12,000.0"\n',
     "one column": "Torque [kNm]\n0,5\n-4,25\n12\n",

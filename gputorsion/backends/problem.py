@@ -17,7 +17,7 @@ from gputorsion.model.values import Array, Input, Value, as_term, scaled, whole_
 
 METHODS = ("auto", "exact", "radial")
 PRECISIONS = ("float64", "float32")
-RINGS, SLICES = 48, 64
+SLICES = 64
 MOST_LINE_STEPS = 100_000
 SURVEY_NODES = 64
 _NEVER_YIELDS = 1e20
@@ -50,7 +50,7 @@ class Settings:
 
     method: str = "auto"
     precision: str = "float64"
-    rings: int = RINGS
+    rings: int | None = None
     slices: int = SLICES
     radial_points: int = 65
 
@@ -58,7 +58,7 @@ class Settings:
         return Settings(
             choose("method", self.method, METHODS),
             choose("precision", self.precision, PRECISIONS),
-            whole_number("rings", self.rings, 4, 1024),
+            None if self.rings is None else whole_number("rings", self.rings, 4, 1024),
             whole_number("slices", self.slices, 2, 4096),
             whole_number("radial_points", self.radial_points, 2, 10_000),
         )
@@ -136,7 +136,6 @@ class Problem:
         self.both_ends_fixed = isinstance(shaft, Line) and shaft.supports == "fixed-fixed"
         self.dtype = np.dtype(settings.precision)
         self.method = self._choose_method()
-        self.ring_count = 0 if self.method == "exact" else settings.rings
         self.radial_points = settings.radial_points
         self._kinds = history.kinds_used
         self._check_history()
@@ -157,6 +156,13 @@ class Problem:
             nodes += own.tolist()
         self.slots = np.array([self._slot(value) for value in values], SLOT)
         self.segments, self.nodes = np.array(segments, SEGMENT), np.array(nodes)
+        self.ring_count = 0 if self.method == "exact" else settings.rings or self._usual_rings()
+
+    def _usual_rings(self) -> int:
+        """Enough for about 1e-4 of the peak. The error comes from kinks in the stress, which Chaboche's law rounds."""
+        if any(law.name != "Chaboche" for kind in self.section_kinds for law in kind.laws):
+            return 128
+        return 96 if any(kind.solid for kind in self.section_kinds) else 48
 
     def _choose_method(self) -> str:
         method = self.settings.method

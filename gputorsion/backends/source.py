@@ -68,6 +68,7 @@ def solve_source(problem: Problem, depth: Depth, gpu: bool) -> str:
         LINE=int(problem.is_line),
         SCAN=int(problem.can_scan(depth)),
         SURVEY=int(depth > Depth.RESULTS),
+        DIVISORS=int(any((table["divisor"] >= 0).any() for table in (problem.slots, problem.steps))),
         RANDOM_CYCLES=int(problem.history.cycles is not None),
     )
 

@@ -2,7 +2,6 @@
 
 import io
 import os
-import signal
 import sys
 import warnings
 
@@ -18,7 +17,6 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         app(prog_name="gputorsion")
     except GputorsionError as error:

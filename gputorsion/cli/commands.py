@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from gputorsion.cli.output import print_blocks, print_json, progress_bar
+from gputorsion.cli.output import print_blocks, print_json, progress_bar, stop_on_signals
 from gputorsion.errors import BackendError, choose
 from gputorsion.version import __version__
 
@@ -90,25 +90,22 @@ def run(
     """Solve a scenario, write its archive and print a summary."""
     from gputorsion.files import jobs
 
-    try:
-        with progress_bar() as progress:
-            archive = jobs.run(
-                scenario,
-                output,
-                backend=backend,
-                method=method,
-                precision=precision,
-                shafts=shafts,
-                chunk=chunk,
-                resume=resume,
-                force=force,
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-            )
-    except (KeyboardInterrupt, SystemExit) as stop:
-        print("Stopped. Run the same command with --resume to go on.", file=sys.stderr)
-        raise SystemExit(stop.code if isinstance(stop, SystemExit) else 130) from None
+    stop_on_signals("Stopped. Run the same command with --resume to go on.")
+    with progress_bar() as progress:
+        archive = jobs.run(
+            scenario,
+            output,
+            backend=backend,
+            method=method,
+            precision=precision,
+            shafts=shafts,
+            chunk=chunk,
+            resume=resume,
+            force=force,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     _print_summary(archive)
 
 

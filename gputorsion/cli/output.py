@@ -1,11 +1,16 @@
-"""What the commands print."""
+"""How the commands talk to the terminal."""
 
 import json
 import math
+import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+_GRACE_SECONDS = 5
 
 
 def _plain(value: Any) -> Any:
@@ -24,6 +29,20 @@ def print_json(value: dict[str, Any]) -> None:
 
 def print_blocks(blocks: Iterable[object], warnings: Iterable[str] = ()) -> None:
     print(*filter(None, [*map(str, blocks), "\n".join(f"Warning: {text}" for text in warnings)]), sep="\n\n")
+
+
+def stop_on_signals(advice: str) -> None:
+    """Ctrl-C and SIGTERM unwind, but do not wait long for a chunk in hand: a run survives any sudden end."""
+
+    def stop(number: int, frame: object) -> None:
+        print(advice, file=sys.stderr, flush=True)
+        timer = threading.Timer(_GRACE_SECONDS, os._exit, [128 + number])
+        timer.daemon = True
+        timer.start()
+        sys.exit(128 + number)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
 
 
 @contextmanager

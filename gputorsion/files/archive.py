@@ -18,6 +18,7 @@ from gputorsion.files.scenario import Overrides, parse_scenario
 from gputorsion.files.tables import Column
 from gputorsion.files.text import PathLike
 from gputorsion.files.writer import beside
+from gputorsion.model.results import QUANTITIES
 from gputorsion.model.units import Dimension, Unit
 from gputorsion.model.values import Array, whole_number
 from gputorsion.study.plan import Study
@@ -144,19 +145,12 @@ class Archive:
     def inspect(self, shaft: int) -> dict[str, Any]:
         """One shaft's inputs, results, fields and steps, whether or not they were stored."""
         shaft = whole_number("shaft", shaft, 0, self.study.shafts - 1)
-        found = {name: values[0] for name, values in self.replay(shaft, 1, Depth.FIELDS).items()}
-        for group in ("inputs", "results"):  # another machine's replay may differ from these in its last digits
-            found |= {name: self.read(f"{group}/{name}", shaft)[()] for name in self.names(group)}
-        return found
-
-    def first_shaft(self) -> dict[str, Any]:
-        """Like inspect(0), but without solving anything if it was all stored."""
-        study = self.study
-        if not (study.per_shaft and study.detail_count and study.depth):
-            return self.inspect(0)
-        return {
-            name: self.read(f"{g}/{name}", 0)[()] for g in ("inputs", "results", "detail") for name in self.names(g)
-        }
+        groups = ["inputs", "results", *["detail"] * (shaft < self.study.detail_count)]
+        stored = {name: self.read(f"{group}/{name}", shaft)[()] for group in groups for name in self.names(group)}
+        if stored.keys() >= {*QUANTITIES, *self.study.problem.field_shapes}:
+            return stored
+        # What is stored wins, as another machine's replay may differ from it in the last digits.
+        return {name: values[0] for name, values in self.replay(shaft, 1, Depth.FIELDS).items()} | stored
 
     def per_shaft(self, rows: slice) -> dict[str, Array]:
         """The stored inputs and results of some shafts."""

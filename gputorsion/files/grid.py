@@ -16,6 +16,9 @@ MOST_MEGABYTES = 1000
 Row = tuple[int, list[str]]  # the line's number, and its cells
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]{3,}[!?]?(?:$|[\s,;]))|//)")  # but not a spreadsheet's #N/A or #DIV/0!
 _LONE_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
+_OPENS_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_READINGS = re.compile(r'\s*"?[-+]?[.\d]')
+_MOST_WRAPS = 100
 _WORD = re.compile(r'"[^"]*"|\[[^\]]*\]|\([^)]*\)|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\))+|\S+')
 
 
@@ -51,8 +54,22 @@ def _delimiter(lines: list[str]) -> str:
     return " " if single and heading and "," not in heading else ","
 
 
+def _unwrap(lines: list[str]) -> None:
+    """Joins a row whose quoted cells hold line breaks. The lines it took are left blank, to keep later ones' numbers."""
+    for k, line in enumerate(lines):
+        if line.count('"') % 2 and _OPENS_QUOTE.search(line):
+            for end in range(k + 1, min(k + _MOST_WRAPS, len(lines))):
+                if _READINGS.match(lines[end]):  # a stray quote must never swallow data
+                    break
+                if not (line := f"{line} {lines[end]}").count('"') % 2:
+                    lines[k : end + 1] = [line, *[""] * (end - k)]
+                    break
+
+
 def _text_grid(name: str, text: str) -> Grid:
     lines = text.split("\n")
+    if '"' in text:
+        _unwrap(lines)
     if stated := re.fullmatch(r'"?sep=([,;\t|])"?', lines[0], re.IGNORECASE):
         lines[0] = ""
     delimiter = stated[1] if stated else _delimiter(lines)

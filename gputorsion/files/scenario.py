@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gputorsion.backends.problem import METHODS, RINGS, SLICES, Problem, Settings
+from gputorsion.backends.problem import METHODS, SLICES, Problem, Settings
 from gputorsion.backends.sampler import AMPLITUDE_KEY, DESIGNS, stream_of
 from gputorsion.errors import InputError, choose, quoted
 from gputorsion.files.keys import Keys
@@ -72,7 +72,7 @@ def _parse_toml(text: str, name: str) -> dict[str, Any]:
 def _problem(top: Keys, output: Keys, shaft: Shaft | Line, history: History, overrides: Overrides) -> Problem:
     solver = top.table("solver", ("method", "rings", "slices"))
     method = overrides.method or solver.choice("method", METHODS, "auto")
-    sizes = solver.get("rings", RINGS), solver.get("slices", SLICES), output.get("radial_points", 65)
+    sizes = solver.get("rings"), solver.get("slices", SLICES), output.get("radial_points", 65)
     keys = {"rings": "solver.rings", "slices": "solver.slices", "radial_points": "output.radial_points"}
     with top.blamed(history="load.history", **keys):
         problem = Problem(shaft, history, Settings(method, overrides.precision, *sizes).checked())
@@ -141,8 +141,8 @@ def parse_scenario(
     problem = _problem(top, output, shaft, read_history(top, read, isinstance(shaft, Line)), overrides)
     shafts = _shaft_count(keys, problem, overrides.shafts)
     detailed = output.get("detailed_shafts")
-    if isinstance(detailed, str):
-        detailed = output.choice("detailed_shafts", ["all"]) and shafts
+    if isinstance(detailed, str) and detailed.strip().casefold() == "all":
+        detailed = shafts
     study = Study(
         title=top.text("title", ""),
         problem=problem,

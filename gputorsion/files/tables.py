@@ -4,6 +4,7 @@ Lines above the heading are skipped. Below it, every line is data, blank or a co
 """
 
 import re
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -243,16 +244,19 @@ def _read_block(grid: Grid, block: Block, wanted: Sequence[Wanted]) -> list[Colu
             listed = ", ".join(f"{quoted(headings[k].name)} (column {k + 1})" for k in found[:40])
             raise InputError(where, f"several columns would do: {listed}; set {one.key} to a name or a number")
         chosen.append(found[0])
-    lines, picked = [], []
+    lines = array("q")
+    picked: list[list[str]] = [[] for _ in chosen]
+    appends = [(k, texts.append) for k, texts in zip(chosen, picked, strict=True)]
     for number, cells in _data_rows(grid, block.rows[0][0], len(headings)):
         lines.append(number)
-        picked.append([cells[k].strip() for k in chosen])
+        for k, append in appends:
+            append(cells[k].strip())
     others = [cell.strip() for _, cells in block.rows[:500] for cell in cells]
     columns = []
-    for one, k, texts in zip(wanted, chosen, zip(*picked, strict=True), strict=True):
+    for one, k, texts in zip(wanted, chosen, picked, strict=True):
         heading = headings[k]
         if all(text.endswith("%") for text in texts):
-            heading, texts = heading._replace(unit="%"), tuple(text[:-1].rstrip() for text in texts)
+            heading, texts = heading._replace(unit="%"), [text[:-1].rstrip() for text in texts]
         unit = _unit(heading, one, where)
         columns.append(Column(parse_numerals(texts, lines, grid.name, grid.delimiter, others) * unit.factor, unit))
     return columns

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def _chosen(archive: Archive, shaft: int | None, subject: str) -> tuple[dict[str, Array], str]:
     number = specimens(archive).typical if shaft is None else shaft
-    return archive.inspect(number), subject + (f", shaft {number}" if archive.study.shafts > 1 else "")
+    return specimens(archive).shaft(number), subject + (f", shaft {number}" if archive.study.shafts > 1 else "")
 
 
 def _failure(shaft: dict[str, Array]) -> str:

@@ -1,6 +1,6 @@
 """The few shafts of an archive that pictures show one by one, whatever its size."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
@@ -18,6 +18,7 @@ _CURVE_POINTS, MOST_STEPS_SHOWN = 4000, 5000
 class Specimens:
     def __init__(self, archive: Archive) -> None:
         self.archive, self.study = proxy(archive), archive.study
+        self.shaft = lru_cache(maxsize=1)(lambda number: self.archive.inspect(number))
 
     @cached_property
     def sample(self) -> dict[str, Array]:

@@ -167,7 +167,7 @@ def result_tables(archive: Archive) -> list[Table]:
     if study.shafts > 1:
         return list(_study_tables(study, summary))
     broken = [[x.name, "yes" if summary["probabilities"][x.name]["estimate"] else "no"] for x in study.limits]
-    return [*shaft_tables(study, archive.first_shaft()), *[Table("Limit", ["broken"], broken)] * bool(broken)]
+    return [*shaft_tables(study, archive.inspect(0)), *[Table("Limit", ["broken"], broken)] * bool(broken)]
 
 
 def input_table(study: Study) -> Table:

@@ -22,7 +22,7 @@ def discretisation_error(
     if not problem.is_discretised or not count:
         return 0.0
     settings = problem.settings
-    finer = replace(settings, rings=_REFINEMENT * settings.rings, slices=_REFINEMENT * settings.slices)
+    finer = replace(settings, rings=_REFINEMENT * problem.ring_count, slices=_REFINEMENT * settings.slices)
     coarse, fine = (
         backend.solve(version, columns, count, seed=seed).named()
         for version in (problem, Problem(problem.shaft, problem.history, finer))

@@ -128,7 +128,7 @@ class _Fitter:
     def torques(self, family: _Family, parameters: Array, torque_zero: float) -> Array:
         """Each column of `parameters` is solved as one shaft."""
         shaft = Shaft(material=family.law(**family.arguments(parameters)), **self.size)  # type: ignore[arg-type]
-        problem = Problem(shaft, History.twists(self.angles(parameters[-1], torque_zero)), Settings(rings=96))
+        problem = Problem(shaft, History.twists(self.angles(parameters[-1], torque_zero)), Settings())
         columns = [column for column in problem.columns if isinstance(column, np.ndarray)]
         solution = self.backend.solve(problem, columns, parameters.shape[1], Depth.STEPS)
         return np.asarray(np.nan_to_num(solution.named_fields(problem)["torque"]) + torque_zero)

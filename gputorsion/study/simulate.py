@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gputorsion.backends import choose_backend
-from gputorsion.backends.problem import RINGS, SLICES, Depth, Problem, Settings
+from gputorsion.backends.problem import SLICES, Depth, Problem, Settings
 from gputorsion.errors import InputError
 from gputorsion.model.geometry import Line, Shaft
 from gputorsion.model.history import History
@@ -66,7 +66,7 @@ def simulate(
     presetting: bool = False,
     fields: bool = False,
     radial_points: int = 65,
-    rings: int = RINGS,
+    rings: int | None = None,
     slices: int = SLICES,
 ) -> Result:
     """Takes shafts through a history and releases them. There are as many as the model's arrays have entries.

@@ -9,13 +9,23 @@ template <class Law> struct Layer {
 
     INLINE Layer(Reader& in, Cells& scratch) : first_radius(in.next()), far_radius(LINE ? in.next() : first_radius), law(in, scratch) {}
 
-    // Visits this thread's share of the quadrature rings with their radius and their weight in T = Σ weight × τ.
+    // Visits this thread's share of the quadrature rings with their radius and their share of the wall.
     template <class F> INLINE void each_ring(const SolveJob& job, F visit) const {
         const real wall = outer - inner;
-        for (int j = team_member(), own = 0; j < job.ring_count; j += TEAM, own++) {
-            const real radius = inner + wall * job.rings[j].position;
-            visit(own, radius, wall * (2 * PI * job.rings[j].weight) * radius * radius);
-        }
+        for (int j = team_member(), own = 0; j < job.ring_count; j += TEAM, own++)
+            visit(own, inner + wall * job.rings[j].position, job.rings[j].weight);
+    }
+
+    // The torque and its slope, given point(ring's number, radius) for the stress and its slope.
+    template <class F> INLINE Response integrate(const SolveJob& job, F point) const {
+        Response sum = {};
+        each_ring(job, [&](int own, real radius, scalar share) {
+            const Response here = point(own, radius);
+            const real weight = share * radius * radius;
+            sum += {weight * here.value, weight * radius * here.slope};
+        });
+        const real girth = 2 * PI * (outer - inner);
+        return {girth * team_sum(sum.value), girth * team_sum(sum.slope)};
     }
 
     INLINE Cells ring(int own) const { return rings + own * Law::CELLS; }
@@ -23,12 +33,7 @@ template <class Law> struct Layer {
     // The first-loading curve of a curve law, for κ ≥ 0.
     INLINE Response backbone(const SolveJob& job, real kappa, real per_kappa) const {
         if constexpr (EXACT) return law.torque(inner, outer, kappa, per_kappa);
-        Response sum = {};
-        each_ring(job, [&](int, real radius, real weight) {
-            const Response point = law.stress(radius * kappa);
-            sum += {weight * point.value, weight * radius * point.slope};
-        });
-        return {team_sum(sum.value), team_sum(sum.slope)};
+        return integrate(job, [&](int, real radius) { return law.stress(radius * kappa); });
     }
 };
 

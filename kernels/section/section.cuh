@@ -36,7 +36,7 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
         UNROLL for (int k = 0; k < CELLS; k++) state[k] = splat(0);
         if (HAS_CURVES) memory.reset();
         this->layers.each([&](auto& layer, int) {
-            if constexpr (FLOWS_IN(layer)) layer.each_ring(this->job, [&](int own, real, real) { layer.law.reset(layer.ring(own)); });
+            if constexpr (FLOWS_IN(layer)) layer.each_ring(this->job, [&](int own, real, scalar) { layer.law.reset(layer.ring(own)); });
         });
     }
 
@@ -79,7 +79,7 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
             const mask moves = step > 0;
             this->layers.each([&](auto& layer, int) {
                 if constexpr (FLOWS_IN(layer))
-                    layer.each_ring(this->job, [&](int own, real radius, real) { layer.law.commit(layer.ring(own), way, radius * step, moves); });
+                    layer.each_ring(this->job, [&](int own, real radius, scalar) { layer.law.commit(layer.ring(own), way, radius * step, moves); });
             });
             state[OLDER_STEP] = state[LAST_STEP], state[LAST_STEP] = change;
             state[OLDER_RISE] = state[LAST_RISE], state[LAST_RISE] = move.torque - torque();
@@ -125,15 +125,14 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
         }
         if constexpr (HAS_RINGS) {
             const real way = sign(kappa - this->kappa()), step = magnitude(kappa - this->kappa());
-            Response sum = {};
             this->layers.each([&](auto& layer, int) {
-                if constexpr (FLOWS_IN(layer))
-                    layer.each_ring(this->job, [&](int own, real radius, real weight) {
-                        const Response point = layer.law.respond(layer.ring(own), way, radius * step, active, unsettled);
-                        sum += {weight * point.value, weight * radius * point.slope};
+                if constexpr (FLOWS_IN(layer)) {
+                    const Response rings = layer.integrate(this->job, [&](int own, real radius) {
+                        return layer.law.respond(layer.ring(own), way, radius * step, active, unsettled);
                     });
+                    move.torque += rings.value, move.slope += rings.slope;
+                }
             });
-            move.torque += team_sum(sum.value), move.slope += team_sum(sum.slope);
             unsettled = team_sum(unsettled);
         }
         return move;

@@ -61,7 +61,7 @@ class Job:
 
     @property
     def alive(self) -> Array:
-        return np.asarray(self.status == Status.OK)
+        return np.asarray(self.status == int(Status.OK))
 
     def fail(self, status: Array, step: Array | int) -> None:
         worst = self._per_shaft(status).max(axis=0)

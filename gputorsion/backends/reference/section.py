@@ -96,8 +96,8 @@ class Shape:
         kappa, slope = torque / self.rigidity, self.rigidity
         unsolved = wanted & (kappa > self.elastic_kappa)
         if self._cubic and unsolved.any():
-            core = np.cbrt(np.where(unsolved, 4 * (self.capacity - torque) / self.capacity, 1))
-            return np.where(unsolved, self.yield_kappa / core, kappa), slope * np.square(core * core), np.array(False)
+            core = np.cbrt(np.clip(4 * (self.capacity - torque) / self.capacity, TINY, 1))
+            return np.minimum(kappa, self.yield_kappa) / core, slope * np.square(core * core), np.array(False)
         for _ in range(200):
             if not unsolved.any():
                 break

@@ -80,7 +80,8 @@ def scan_history(job: Job) -> None:
     for index in reversed(range(len(steps) + len(problem.history) - len(problem.steps))):
         _, torque, number = job.step(steps, index)
         job.require_bounded(torque)
-        collapse_step = np.where(abs(torque) >= shape.capacity, number, collapse_step)
+        if (collapses := abs(torque) >= shape.capacity).any():
+            collapse_step = np.where(collapses, number, collapse_step)
         record = (torque > high) * 1.0 - (torque < low)
         if (turns := record * side < 0).any():
             add_branch((high - low) / 2, -2 * side * turns)

@@ -1,0 +1,67 @@
+"""Whole processes: a study against a script, and start-up."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import gputorsion as gt
+from benchmarks.measure import figure
+from gputorsion.resources import data_folder
+
+HERE = Path(__file__).parent
+COMMAND = [sys.executable, "-m", "gputorsion"]
+# A child's peak memory starts at its parent's, so a small process in between does the measuring.
+_WATCHER = "import os, subprocess, sys; print(os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)[2].ru_maxrss)"
+
+
+def _study(words: list[object], output: Path) -> tuple[float, float, str]:
+    """Seconds, peak megabytes and what it printed."""
+    output.unlink(missing_ok=True)
+    os.sync()
+    start = time.perf_counter()
+    *printed, peak = subprocess.check_output([sys.executable, "-c", _WATCHER, *words, output], text=True).splitlines()
+    return time.perf_counter() - start, int(peak) / (1e6 if sys.platform == "darwin" else 1e3), "".join(printed)
+
+
+def study(backends: list[str]) -> Iterator[list[object]]:
+    """Rows of (program, seconds, that over cpu's, peak MB). Raises if the summaries differ beyond sampling error."""
+    programs = {name: [*COMMAND, "run", HERE / "study.toml", "--backend", name, "-o"] for name in backends}
+    programs["NumPy script"] = [sys.executable, HERE / "rivals/study_script.py"]
+    runs: dict[str, list[tuple[float, float, str]]] = {name: [] for name in programs}
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        for _ in range(3):
+            for name, words in programs.items():
+                runs[name].append(_study(words, Path(folder, name)))
+        theirs = json.loads(runs["NumPy script"][0][2])
+        for name in backends:
+            with gt.open(Path(folder, name)) as archive:
+                summary = archive.summary()
+            np.testing.assert_allclose(summary["probabilities"]["collapse"]["estimate"], theirs["collapse"], 0.01)
+            for quantity, found in summary["quantities"].items():
+                np.testing.assert_allclose(found["quantiles"]["0.5"], theirs[quantity][3], 0.005)
+    for name, (seconds, megabytes, _) in ((name, min(found)) for name, found in runs.items()):
+        yield [name, figure(seconds), figure(seconds / min(runs["cpu"])[0]), figure(megabytes)]
+
+
+def start_up() -> Iterator[list[object]]:
+    def seconds(words: list[object], cache: Path) -> float:
+        start = time.perf_counter()
+        subprocess.check_output([*COMMAND, *words], env=os.environ | {"GPUTORSION_CACHE": str(cache)})
+        return time.perf_counter() - start
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        jobs: dict[str, list[object]] = {"--help": ["--help"]}
+        for example in ("composite", "ratcheting", "fixed-both-ends"):
+            scenario = data_folder("scenarios") / f"{example}.toml"
+            jobs[f"run {scenario.name}"] = ["run", scenario, "-o", folder / "out.h5", "--force", "--backend", "cpu"]
+        for label, words in jobs.items():
+            first, *later = (seconds(words, folder / label) for _ in range(6))
+            yield [f"`{label}`", f"{first:.2f}", f"{min(later):.2f}"]

@@ -1,0 +1,1 @@
+"""What an engineer might write instead. Each gives a workload's residual twists."""
