@@ -224,10 +224,12 @@ def test_steps_before_a_collapse_are_kept(backend):
     np.testing.assert_equal(found.torque[0], [1000, np.nan, np.nan])
 
 
-def test_a_softening_material_collapses_at_its_own_limit(backend):
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+def test_a_softening_material_collapses_at_its_own_limit(backend, precision):
     limit = 2 * np.pi / 3 * (R**3 - 0.008**3) * (240e6 + 150e6 + 200e6 - 40e6) / np.sqrt(3)
-    history = gt.History([gt.Torque(limit * np.array([0.9, 1.01, 1.5]))])
-    assert gt.simulate(tube(LAWS["chaboche"][0]), history, backend=backend).status.tolist() == [0, 1, 1]
+    history = gt.History([gt.Torque(limit * np.array([0.9, 1.001, 1.5]))])
+    found = gt.simulate(tube(LAWS["chaboche"][0]), history, backend=backend, precision=precision)
+    assert found.status.tolist() == [0, 1, 1]
 
 
 def test_nothing_collapses_under_twist_but_large_strain_is_flagged(backend):

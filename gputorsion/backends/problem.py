@@ -114,7 +114,7 @@ def radau_nodes(count: int) -> Array:
 def simpson_nodes(slices: int) -> Array:
     """Simpson's rule on [0, 1]. Its panels narrow towards the ends, where yield starts and hinges form."""
     even = np.linspace(0, 1, slices // 2 + 1)
-    edges = even - 0.6 * np.sin(2 * np.pi * even) / (2 * np.pi)
+    edges = even - 0.9 * np.sin(2 * np.pi * even) / (2 * np.pi)
     edges[-1], widths = 1, np.diff(edges)
     nodes = np.zeros((slices + 1, 2))
     nodes[::2, 0], nodes[1::2, 0], nodes[1::2, 1] = edges, edges[:-1] + widths / 2, widths * 2 / 3

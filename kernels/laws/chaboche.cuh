@@ -60,18 +60,18 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche {
         const mask flows = active & (excess > 0);
         if (!any(flows)) return {ring[STRESS] + way * trial, modulus};
         const real guess = most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0);
-        real miss = excess - modulus * guess, stiffness = modulus;
+        real miss = excess - modulus * guess, hardening = splat(0);
         UNROLL for (int k = 0; k < TERMS; k++) {
             const real room = saturation[k] - term(ring, k, way), loss = room * exp_minus_one(-rate[k] * guess);
             miss += loss;
-            stiffness += rate[k] * (room + loss);
+            hardening += rate[k] * (room + loss);
         }
-        const real flow_rate = select(flows, 1 / stiffness, 0), correction = miss * flow_rate;
+        const real flow_rate = select(flows, 1 / (modulus + hardening), 0), correction = miss * flow_rate;
         const real flow = select(flows, guess + correction, 0);
         ring[FLOW_RATE] = select(flows, flow_rate, ring[FLOW_RATE]);
         ring[FLOW_BASE] = select(flows, flow - flow_rate * excess, ring[FLOW_BASE]);
-        unsettled = most(unsettled, fastest * magnitude(correction));
-        return {ring[STRESS] + way * (trial - modulus * flow), modulus - modulus * modulus * flow_rate};
+        unsettled = most(unsettled, fastest * (magnitude(correction) - 8 * EPSILON * flow));
+        return {ring[STRESS] + way * (trial - modulus * flow), select(flows, modulus * hardening * flow_rate, modulus)};
     }
 
     // Returns the plastic work per volume. The next step starts from the hardening of the last one in its direction.

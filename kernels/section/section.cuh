@@ -12,6 +12,8 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
     static constexpr bool HAS_CURVES = Base::HAS_CURVES, HAS_RINGS = Base::HAS_RINGS;
     enum { KAPPA, TORQUE, PEAK_KAPPA, LAST_STEP, LAST_RISE, OLDER_STEP, OLDER_RISE, CELLS };
     static constexpr int QUICK_ROUNDS = 8;
+    // A torque not reached by such a strain, on so flat a curve, is a collapse. Beyond them, stresses drown in rounding.
+    static constexpr scalar RUNAWAY_STRAIN = DOUBLE ? 1000 : 3, FLAT = DOUBLE ? 1e-14 : 1e-7;
     Cells state, path;
     Memory memory;
 
@@ -157,11 +159,11 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
             if (round == QUICK_ROUNDS) step = elastic, low = splat(0), high = splat(UNBOUNDED);
             real unsettled;
             Move at = sweep(kappa() + way * step, open, unsettled);
-            const mask settled = unsettled <= tolerance(), rising = at.slope > scalar(1e-14) * this->rigidity;
+            const mask settled = unsettled <= tolerance(), rising = at.slope > FLAT * this->rigidity;
             const real miss = way * (torque - at.torque), change = select(rising, miss / at.slope, 0);
             const mask close = rising & (magnitude(change) <= tolerance() * step);
             const mask done = open & settled & (close | (magnitude(miss) <= noise) | (high - low <= 4 * EPSILON * step));
-            const mask runs_away = open & !rising & (miss > 0) & (step * this->outer > 1000);
+            const mask runs_away = open & !rising & (miss > 0) & (step * this->outer > RUNAWAY_STRAIN);
             // The memory's entry must lie on its own curve, so a section with curve laws forgoes the last correction.
             if (!HAS_CURVES) at.kappa += select(close, way * change, 0);
             at.torque = torque, at.status = select(done, OK, COLLAPSED);
