@@ -77,7 +77,7 @@ def test_a_workbook(tmp_path):
     assert read(tmp_path, (tmp_path / "t.xlsx").read_bytes()) == [500, -4250, 12000]
     sheet.append([3, "=B7*2"])
     book.save(tmp_path / "t.xlsx")
-    with pytest.raises(gt.InputError, match="line 8.*not a number"):
+    with pytest.raises(gt.InputError, match=r"line 8.*not a number"):
         read(tmp_path, (tmp_path / "t.xlsx").read_bytes())
 
 

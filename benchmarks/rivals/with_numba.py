@@ -1,4 +1,4 @@
-"""Threaded Numba: the closed form where there is one, else Gauss rings and Newton's method on the consistent tangent."""
+"""Threaded Numba: the closed form where there is one, else Gauss rings and Newton's method."""
 
 import numpy as np
 from numba import njit, prange

@@ -1,4 +1,4 @@
-"""The host's memory and threads, kept from one solve to the next: on quick kernels, fresh ones cost more than the work."""
+"""The host's memory and threads, kept from one solve to the next: fresh ones cost more than a quick kernel."""
 
 import os
 import weakref

@@ -55,7 +55,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _unwrap(lines: list[str]) -> None:
-    """Joins a row whose quoted cells hold line breaks. The lines it took are left blank, to keep later ones' numbers."""
+    """Joins a row whose quoted cells hold line breaks. The lines it took are left blank, so later ones keep count."""
     for k, line in enumerate(lines):
         if line.count('"') % 2 and _OPENS_QUOTE.search(line):
             for end in range(k + 1, min(k + _MOST_WRAPS, len(lines))):
