@@ -1,11 +1,12 @@
 """The commands. Each imports what it needs when it runs, which keeps `--help` quick."""
 
+import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
-from typer import Argument, Option
+import click
+from click import argument, option
 
 from gputorsion.cli.output import print_blocks, print_json, progress_bar, stop_on_signals
 from gputorsion.errors import BackendError, choose
@@ -14,27 +15,25 @@ from gputorsion.version import __version__
 if TYPE_CHECKING:
     from gputorsion.files.archive import Archive
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-
-ScenarioPath = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario in TOML.")]
-ArchivePath = Annotated[Path, Argument(metavar="ARCHIVE", help="An archive that `run` wrote.")]
-Output = Annotated[Path, Option("--output", "-o", help="Where to write.")]
-BackendName = Annotated[str, Option(help="auto, cuda, cpu or numpy.")]
-Force = Annotated[bool, Option("--force", help="Replace what is there.")]
-AsJson = Annotated[bool, Option("--json", help="Print only JSON, in SI units.")]
+PATH = click.Path(path_type=Path, readable=False)
+takes_scenario, takes_archive = argument("scenario", type=PATH), argument("archive", type=PATH)
+takes_output = option("--output", "-o", type=PATH, required=True, help="Where to write.")
+takes_backend = option("--backend", default="auto", help="auto, cuda, cpu or numpy.")
+takes_force = option("--force", is_flag=True, help="Replace what is there.")
+takes_json = option("--json", "as_json", is_flag=True, help="Print only JSON, in SI units.")
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"gputorsion {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _top(
-    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Print it.")] = False,
-) -> None:
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 110})
+@click.version_option(__version__, message="gputorsion %(version)s")
+def app() -> None:
     """Elastic-plastic torsion of millions of circular shafts. Start with `gputorsion example`."""
+
+
+def _count(typed: str | int) -> float:
+    """So that a count may be written 1e9. The job checks its range."""
+    if not re.fullmatch(r"\d+(_\d+)*|\d+(\.\d+)?[eE]\+?\d+", str(typed)):
+        raise ValueError(f"{typed!r} is not a whole number; write one such as 1000000 or 1e6")
+    return float(typed)
 
 
 def _open(path: Path) -> "Archive":
@@ -52,12 +51,11 @@ def _print_summary(archive: "Archive") -> None:
 
 
 @app.command()
-def example(
-    name: Annotated[str, Argument(help="Which one; --list names them.")] = "overload",
-    output: Annotated[Path | None, Option("--output", "-o", help="Where to write; by default, its own name.")] = None,
-    listing: Annotated[bool, Option("--list", help="Only list the examples.")] = False,
-    force: Force = False,
-) -> None:
+@argument("name", default="overload")
+@option("--output", "-o", type=PATH, help="Where to write; by default, its own name.")
+@option("--list", "listing", is_flag=True, help="Only list the examples.")
+@takes_force
+def example(name: str, output: Path | None, listing: bool, force: bool) -> None:
     """Write a commented example to start from."""
     from gputorsion.files.text import new_file
     from gputorsion.resources import data_folder
@@ -74,51 +72,40 @@ def example(
 
 
 @app.command()
-def run(
-    scenario: ScenarioPath,
-    output: Output,
-    backend: BackendName = "auto",
-    method: Annotated[str | None, Option(help="auto, exact or radial.")] = None,
-    precision: Annotated[str, Option(help="float64 or float32.")] = "float64",
-    shafts: Annotated[int | None, Option(help="How many, in place of the scenario's.")] = None,
-    chunk: Annotated[int | None, Option(help="Shafts solved at a time, rounded up to a multiple of 1024.")] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on with an unfinished run, if there is one.")] = False,
-    force: Force = False,
-    workers: Annotated[int | None, Option(help="Start a local Dask cluster of so many, at most one a GPU.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join an existing Dask cluster.")] = None,
-) -> None:
+@takes_scenario
+@takes_output
+@takes_backend
+@option("--method", help="auto, exact or radial; by default, the scenario's.")
+@option("--precision", default="float64", help="float64 or float32.")
+@option("--shafts", type=_count, metavar="N", help="How many, in place of the scenario's.")
+@option("--chunk", type=_count, metavar="N", help="Shafts solved at a time, rounded up to a multiple of 1024.")
+@option("--resume", is_flag=True, help="Go on with an unfinished run, if there is one.")
+@takes_force
+@option("--workers", type=int, metavar="N", help="Start a local Dask cluster of so many, at most one a GPU.")
+@option("--scheduler", metavar="ADDRESS", help="Join an existing Dask cluster.")
+def run(scenario: Path, output: Path, **options: Any) -> None:
     """Solve a scenario, write its archive and print a summary."""
     from gputorsion.files import jobs
 
     stop_on_signals("Stopped. Run the same command with --resume to go on.")
     with progress_bar() as progress:
-        archive = jobs.run(
-            scenario,
-            output,
-            backend=backend,
-            method=method,
-            precision=precision,
-            shafts=shafts,
-            chunk=chunk,
-            resume=resume,
-            force=force,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        archive = jobs.run(scenario, output, progress=progress, **options)
     _print_summary(archive)
 
 
 @app.command()
-def summary(archive: ArchivePath, as_json: AsJson = False) -> None:
+@takes_archive
+@takes_json
+def summary(archive: Path, as_json: bool) -> None:
     """Print an archive's statistics and probabilities."""
     print_json(_open(archive).summary()) if as_json else _print_summary(_open(archive))
 
 
 @app.command()
-def inspect(
-    archive: ArchivePath, shaft: Annotated[int, Option(help="Its number, from 0.")] = 0, as_json: AsJson = False
-) -> None:
+@takes_archive
+@option("--shaft", default=0, help="Its number, from 0.")
+@takes_json
+def inspect(archive: Path, shaft: int, as_json: bool) -> None:
     """Replay one shaft, with its fields and steps."""
     from gputorsion.report.tables import shaft_tables
 
@@ -128,12 +115,11 @@ def inspect(
 
 
 @app.command()
-def plot(
-    archive: ArchivePath,
-    output: Annotated[Path, Option("--output", "-o", help="A folder.")],
-    kind: Annotated[str, Option("--format", help="png, svg or pdf.")] = "png",
-    force: Force = False,
-) -> None:
+@takes_archive
+@option("--output", "-o", type=PATH, required=True, help="A folder.")
+@option("--format", "kind", default="png", help="png, svg or pdf.")
+@takes_force
+def plot(archive: Path, output: Path, kind: str, force: bool) -> None:
     """Draw an archive's pictures."""
     opened = _open(archive)
     from gputorsion.plots.gallery import save_pictures
@@ -142,7 +128,10 @@ def plot(
 
 
 @app.command()
-def report(archive: ArchivePath, output: Output, force: Force = False) -> None:
+@takes_archive
+@takes_output
+@takes_force
+def report(archive: Path, output: Path, force: bool) -> None:
     """Write one self-contained HTML page."""
     opened = _open(archive)
     from gputorsion.report.page import write_report
@@ -152,7 +141,10 @@ def report(archive: ArchivePath, output: Output, force: Force = False) -> None:
 
 
 @app.command()
-def export(archive: ArchivePath, output: Output, force: Force = False) -> None:
+@takes_archive
+@takes_output
+@takes_force
+def export(archive: Path, output: Path, force: bool) -> None:
     """Write each shaft's inputs and results as CSV."""
     from gputorsion.files.export import export_csv
 
@@ -161,12 +153,11 @@ def export(archive: ArchivePath, output: Output, force: Force = False) -> None:
 
 
 @app.command()
-def reliability(
-    scenario: ScenarioPath,
-    backend: BackendName = "auto",
-    evaluations: Annotated[int, Option(help="The most shafts to solve.")] = 5_000_000,
-    as_json: AsJson = False,
-) -> None:
+@takes_scenario
+@takes_backend
+@option("--evaluations", type=_count, default=5_000_000, metavar="N", help="The most shafts to solve.")
+@takes_json
+def reliability(scenario: Path, backend: str, evaluations: int, as_json: bool) -> None:
     """Estimate small probabilities of yield, collapse and limits."""
     from gputorsion.backends import choose_backend
     from gputorsion.files.scenario import load_scenario
@@ -180,12 +171,11 @@ def reliability(
 
 
 @app.command()
-def sensitivity(
-    scenario: ScenarioPath,
-    backend: BackendName = "auto",
-    samples: Annotated[int | None, Option(help="Base samples; by default, enough for ±0.005.")] = None,
-    as_json: AsJson = False,
-) -> None:
+@takes_scenario
+@takes_backend
+@option("--samples", type=_count, metavar="N", help="Base samples; by default, enough for ±0.005.")
+@takes_json
+def sensitivity(scenario: Path, backend: str, samples: int | None, as_json: bool) -> None:
     """Say which inputs the scatter of each result comes from."""
     from gputorsion.backends import choose_backend
     from gputorsion.files import jobs
@@ -196,44 +186,31 @@ def sensitivity(
     print_json(found) if as_json else print_blocks([heading, *sensitivity_tables(found)])
 
 
-def _column(typed: str | None) -> str | int | None:
-    return int(typed) if typed and typed.isdecimal() and int(typed) else typed
+def _column(typed: str) -> str | int:
+    return int(typed) if typed.isdecimal() and int(typed) else typed
 
 
 @app.command()
-def fit(
-    record: Annotated[Path, Argument(metavar="TEST", help="A table of torque against angle.")],
-    model: Annotated[str, Option(help="perfectly-plastic, bilinear, ramberg-osgood, chaboche or tabulated.")],
-    outer_diameter: Annotated[str, Option(help='Of the specimen, such as "10 mm".')],
-    length: Annotated[str, Option(help="The gauge length.")],
-    inner_diameter: Annotated[str, Option(help="For a tube.")] = "0 mm",
-    torque_column: Annotated[str | None, Option(help="Its name, or its number from 1.")] = None,
-    angle_column: Annotated[str | None, Option(help="Its name, or its number from 1.")] = None,
-    torque_unit: Annotated[str | None, Option(help="If the file names none.")] = None,
-    angle_unit: Annotated[str | None, Option(help="If the file names none.")] = None,
-    sheet: Annotated[str | None, Option(help="Of a workbook.")] = None,
-    picture: Annotated[Path | None, Option("--plot", "-o", help="Draw data against fit into this file.")] = None,
-    backend: BackendName = "auto",
-    force: Force = False,
-    as_json: AsJson = False,
-) -> None:
-    """Fit a material law to a torsion test."""
+@argument("record", metavar="TEST", type=PATH)
+@option("--model", required=True, help="perfectly-plastic, bilinear, ramberg-osgood, chaboche or tabulated.")
+@option("--outer-diameter", required=True, help='Of the specimen, such as "10 mm".')
+@option("--length", required=True, help="The gauge length.")
+@option("--inner-diameter", default="0 mm", help="For a tube.")
+@option("--torque-column", type=_column, metavar="TEXT", help="Its name, or its number from 1.")
+@option("--angle-column", type=_column, metavar="TEXT", help="Its name, or its number from 1.")
+@option("--torque-unit", help="If the file names none.")
+@option("--angle-unit", help="If the file names none.")
+@option("--sheet", help="Of a workbook.")
+@option("--plot", "-o", "picture", type=PATH, help="Draw data against fit into this file.")
+@takes_backend
+@takes_force
+@takes_json
+def fit(record: Path, picture: Path | None, force: bool, as_json: bool, **options: Any) -> None:
+    """Fit a material law to a table of torque against angle."""
     from gputorsion.files.record import fit as fit_file
     from gputorsion.report.material import material_block
 
-    found = fit_file(
-        record,
-        model=model,
-        length=length,
-        outer_diameter=outer_diameter,
-        inner_diameter=inner_diameter,
-        torque_column=_column(torque_column),
-        angle_column=_column(angle_column),
-        torque_unit=torque_unit,
-        angle_unit=angle_unit,
-        sheet=sheet,
-        backend=backend,
-    )
+    found = fit_file(record, **options)
     if picture:
         from gputorsion.plots.gallery import save_fit
 
