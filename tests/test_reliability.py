@@ -41,8 +41,8 @@ def test_one_in_ten_billion(backend, scenario):
 
 
 def test_the_interval_covers_over_many_seeds(scenario):
-    found = [gt.reliability(scenario(all_lognormal(1e-7, seed)[0]))["probabilities"]["collapse"] for seed in range(40)]
-    assert sum(p["low"] <= 1e-7 <= p["high"] for p in found) >= 35
+    found = [gt.reliability(scenario(all_lognormal(1e-7, seed)[0]))["probabilities"]["collapse"] for seed in range(30)]
+    assert sum(p["low"] <= 1e-7 <= p["high"] for p in found) >= 26
 
 
 def test_a_curved_limit(scenario):

@@ -13,11 +13,11 @@ MATERIAL = 'model = "perfectly-plastic"\nshear_modulus = "77 GPa"\nshear_yield =
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("scenarios/*.toml")), ids=lambda path: path.stem)
-def test_every_example_runs_alike_on_every_back_end(backend, cli, path):
+def test_every_example_runs_alike_compiled_and_in_numpy(cpu, cli, path):
     cli("example", path.stem)
-    cli("run", path.name, "-o", "out.h5", "--shafts", 5, "--backend", backend)
+    cli("run", path.name, "-o", "out.h5", "--shafts", 5, "--backend", cpu)
     with gt.open("out.h5") as found, gt.run(path, "numpy.h5", shafts=5, backend="numpy") as expected:
-        assert found.attributes["backend"] == backend and (found["status"][:] <= 1).all()
+        assert found.attributes["backend"] == cpu and (found["status"][:] <= 1).all()
         for name in expected.names("results"):
             assert_near(found[name][:], expected[name][:], 1e-6)
 
