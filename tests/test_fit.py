@@ -53,6 +53,20 @@ def test_a_record_as_real_ones_are(record):
     assert all(word in " ".join(fit.notes) for word in ("opposite signs", "fracture", "angle's zero", "sensor's zero"))
 
 
+def test_a_spike_is_not_taken_for_fracture(record):
+    angles, torques = measure(BILINEAR)
+    torques[200] += 20
+    fit = gt.fit(record(angles, torques), model="bilinear", **SIZE)
+    assert values(fit) == pytest.approx(TRUTH, rel=0.01)
+    assert "spike" in fit.notes[0] and "reading 201" in fit.notes[0]
+
+
+def test_a_record_of_many_turns_with_a_short_elastic_part(record):
+    fit = gt.fit(record(*measure(BILINEAR, (0, 12), 3000, 1e-4)), model="bilinear", **SIZE)
+    assert values(fit) == pytest.approx(TRUTH, rel=0.01)
+    assert "small-strain" in fit.warnings[-1]
+
+
 def test_a_record_that_starts_under_load(record):
     angles, torques = measure(BILINEAR)
     fit = gt.fit(record(angles[12:], torques[12:]), model="bilinear", **SIZE)
@@ -107,3 +121,8 @@ def test_a_record_that_never_yields(record):
 def test_a_parameter_that_the_record_cannot_determine(record):
     fit = gt.fit(record(*measure(BILINEAR, (0, 0.075))), model="bilinear", **SIZE)
     assert any("cannot determine tangent_modulus" in warning for warning in fit.warnings)
+
+
+def test_a_law_that_cannot_follow_the_record(record):
+    fit = gt.fit(record(*measure(BILINEAR, (0, 1.9))), model="perfectly-plastic", **SIZE)
+    assert "first slope" in fit.warnings[0] and "well above the noise" in fit.warnings[1]

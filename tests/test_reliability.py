@@ -66,9 +66,9 @@ def test_two_failure_regions(scenario):
 
 
 def test_any_of_many_random_cycles_may_be_the_one(scenario):
-    cycles = 'cycles = 8\namplitude = { distribution = "weibull", shape = 2, scale = "1.1 kN*m" }'
+    cycles = 'cycles = 30\namplitude = { distribution = "weibull", shape = 2, scale = "1.1 kN*m" }'
     found = gt.reliability(scenario(PLAIN.replace('history = ["4.2 kN*m"]', cycles)))["probabilities"]["collapse"]
-    assert found["estimate"] == pytest.approx(8 * np.exp(-((150e6 * MODULUS / 1100) ** 2)), rel=0.05, abs=0)
+    assert found["estimate"] == pytest.approx(30 * np.exp(-((150e6 * MODULUS / 1100) ** 2)), rel=0.03, abs=0)
 
 
 PRODUCT = ELASTIC.replace('"4.2 kN*m"', lognormal("1 kN*m", 0.5)).replace('"1.2 m"', lognormal("1.2 m", 0.3))

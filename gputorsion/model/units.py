@@ -216,8 +216,8 @@ def parse_quantity(key: str, typed: object, dimensions: Sequence[Dimension]) -> 
         raise InputError(key, f"{quoted(typed)} is not one plain number and a unit; write {_wanted(dimensions)}")
     unit = parse_unit(key, rest, dimensions)
     value = float(number) * unit.factor
-    if not abs(value) < 1e30:
-        raise InputError(key, f"{quoted(typed)} is too large; the limit is 1e30 in SI units")
+    if value and not 1e-30 < abs(value) < 1e30:
+        raise InputError(key, f"{quoted(typed)} is too large or too small; the range is 1e-30 to 1e30 in SI units")
     return value, unit
 
 

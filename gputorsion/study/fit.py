@@ -13,12 +13,14 @@ from gputorsion.errors import InputError
 from gputorsion.model import handbook, laws
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import History
+from gputorsion.model.results import SMALL_STRAIN_LIMIT
 from gputorsion.model.values import Array
 from gputorsion.study.record import Record
 
 MODELS = ("perfectly-plastic", "bilinear", "ramberg-osgood", "chaboche", "tabulated")
 _CORNERS = 12
 _VAGUE = 0.25  # a standard error above this share of the value leaves a parameter undetermined
+_MODULUS_DRIFT = 0.25  # of its logarithm
 _NUDGE = 1e-4
 
 
@@ -100,18 +102,28 @@ class _Trial(NamedTuple):
     torque_zero: float
 
 
+def _first_line(angle: Array, torque: Array, rise: Array, noise: float) -> tuple[float, float]:
+    """The slope and intercept of the longest start that is about as steep as any: hardening may dwarf the elastic part."""
+    lines, surely = [], 0.0
+    for share in (0.45, 0.3, 0.2, 0.1, 0.05):
+        count = max(2, int(np.argmax(rise >= share * rise.max())))
+        if np.ptp(angle[:count]):
+            slope, intercept = np.polyfit(angle[:count], torque[:count], 1)
+            lines.append((float(slope), float(intercept)))
+            surely = max(surely, slope - 4 * noise / np.ptp(angle[:count]))
+    return next((line for line in lines if line[0] >= 0.8 * surely), (0.0, 0.0))
+
+
 class _Fitter:
     def __init__(self, record: Record, size: dict[str, float], backend: Backend) -> None:
         self.record, self.size, self.backend = record, size, backend
         angle, torque = record.angle[: record.first_branch], record.torque[: record.first_branch]
         rise = abs(torque - record.first_torque)
-        early = max(3, int(np.argmax(rise >= 0.45 * rise.max())) + 1)
-        line = np.polyfit(angle[:early], torque[:early], 1) if np.ptp(angle[:early]) else np.zeros(2)
-        self.slope, self.intercept = float(line[0]), float(line[1])
+        self.slope, self.intercept = _first_line(angle, torque, rise, record.noise)
         if self.slope <= 0:
             raise InputError("record", "the torque does not rise with the angle at first; check the columns chosen")
-        straight = abs(torque - self.slope * angle - self.intercept) < 0.06 * rise.max()
-        knee = rise[straight].max()
+        straight = abs(torque - self.slope * angle - self.intercept) < 0.07 * rise + 3 * record.noise
+        knee = rise[straight].max(initial=rise[0])
         radii = {name: size[name] for name in ("outer_radius", "inner_radius")}
         self.modulus = handbook.shear_modulus_from_test(torque=self.slope, twist=1.0, **size)
         self.strength = 0.9 * handbook.shear_stress(torque=knee, **radii)
@@ -203,6 +215,9 @@ def fit_record(record: Record, model: str, size: dict[str, float], backend: Back
     if model in ("bilinear", "chaboche") and not record.is_cyclic:
         warnings.append("A record without reversals cannot determine isotropic hardening; all is taken as kinematic.")
 
+    if (strain := abs(angle).max() * size["outer_radius"] / size["length"]) > SMALL_STRAIN_LIMIT:
+        warnings.append(f"The shear strain reaches {strain:.2g}, beyond the small-strain theory; cut the record short.")
+
     nudged = trial.parameters[:, None] + _NUDGE * np.eye(len(trial.parameters), len(trial.parameters) + 1)
 
     def standard_error(values: Array) -> float:
@@ -213,6 +228,11 @@ def fit_record(record: Record, model: str, size: dict[str, float], backend: Back
     material, uncertainty = _as_table(arguments, float), _as_table(family.arguments(nudged), standard_error)
     if vague := _undetermined("", material, uncertainty):
         warnings.append(f"The record cannot determine {', '.join(vague)}; a simpler model or a longer test may do.")
+    if abs(trial.parameters[0]) > _MODULUS_DRIFT:
+        warnings.append(
+            f"The fit gives up the record's first slope, a modulus of {fitter.modulus / 1e9:.3g} GPa, to follow its "
+            "later part; try another model, or cut the record to the strains that matter."
+        )
     if trial.error > max(0.01, 3 * record.noise / fitter.peak):
         warnings.append(
             "The misfit is well above the noise, so the standard errors flatter the fit; try another model."

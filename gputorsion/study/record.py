@@ -49,6 +49,13 @@ def _branch_ends(angle: Array, gate: float) -> list[int]:
     return [*ends, len(values) - 1]
 
 
+def _spikes(angle: Array, torque: Array, noise: float) -> Array:
+    """Single readings far from both neighbours, where the angle does not turn."""
+    before, after = torque[1:-1] - torque[:-2], torque[1:-1] - torque[2:]
+    far = np.minimum(abs(before), abs(after)) > 10 * noise + 0.02 * np.ptp(torque)
+    return np.flatnonzero(far & (before * after > 0) & (np.diff(angle)[1:] * np.diff(angle)[:-1] >= 0)) + 1
+
+
 def _intact_rows(angle: Array, torque: Array, ends: list[int], noise: float) -> int:
     """How many rows precede fracture: a torque that falls for good, in one jump or while the twist goes on."""
     peak = abs(torque).max()
@@ -77,6 +84,9 @@ def clean_record(angle: Array, torque: Array, name: str) -> Record:
     if len(angle) < _LEAST_ROWS or not np.ptp(angle) or not np.ptp(torque):
         raise InputError(name, f"a record needs {_LEAST_ROWS} rows or more in which angle and torque both change")
     notes, noise = [], _noise(torque)
+    if len(spikes := _spikes(angle, torque, noise)):
+        angle, torque = np.delete(angle, spikes), np.delete(torque, spikes)
+        notes.append(f"{len(spikes)} spike(s) in the torque were dropped, the first at reading {spikes[0] + 1}.")
     # The first rise tells the sign; later on, yield and fracture blur it.
     risen = int(np.argmax(abs(torque - torque[0]) >= 0.4 * abs(torque - torque[0]).max()))
     if (angle[risen] - np.median(angle[:risen])) * (torque[risen] - torque[0]) < 0:
@@ -87,10 +97,8 @@ def clean_record(angle: Array, torque: Array, name: str) -> Record:
     if rows < len(angle):
         notes.append(f"The torque falls away, as at fracture, after reading {rows}; {len(angle) - rows} were dropped.")
     # Grips take up their slack at first.
-    start = (
-        int(np.flatnonzero(abs(torque[:risen] - torque[0]) <= 0.03 * abs(torque[risen] - torque[0]) + 3 * noise)[-1])
-        + 1
-    )
+    idle = abs(torque[:risen] - torque[0]) <= 0.02 * abs(torque[risen] - torque[0]) + 3 * noise
+    start = int(np.flatnonzero(idle)[-1]) + 1
     first_torque = float(torque[0])
     if start > 1:
         notes.append(f"The first {start} readings, before the load takes hold, were not fitted.")

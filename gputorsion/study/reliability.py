@@ -1,8 +1,8 @@
 """Small probabilities, by importance sampling in the space of independent standard normal scores.
 
-Subset simulation and widened sampling look for failing shafts, and a descent from each finds the most likely failing
-shaft of its region. Those searches only shape the sampling density: the estimate comes from fresh, independent shafts,
-so it is unbiased and its interval is the ordinary one.
+Subset simulation, widened sampling and rays look for failing shafts, and a descent from each finds the most likely
+failing shaft of its region. Those searches only shape the sampling density: the estimate comes from fresh, independent
+shafts, so it is unbiased and its interval is the ordinary one.
 """
 
 import math
@@ -84,6 +84,13 @@ def _distance(margin: Margin, directions: Array, limit: Array) -> tuple[Array, A
         inside = margin(directions * middle) > 0
         near, far = np.where(inside, near, middle), np.where(inside, middle, far)
     return near, np.where(fails.any(axis=0), far, np.inf)
+
+
+def _axis_failures(margin: Margin, size: int) -> Array:
+    """Failures from one input alone. Each step of a history may have a region of its own, too many to find by chance."""
+    axes = np.hstack([np.eye(size), -np.eye(size)])
+    far = _distance(margin, axes, np.full(2 * size, _FARTHEST))[1]
+    return np.asarray(axes[:, far < np.inf] * far[far < np.inf])
 
 
 def _distinct(points: Array, apart: float, most: int) -> Array:
@@ -203,9 +210,8 @@ class _Analysis:
             if not failures.size and not others.size:
                 self.warnings.append(f"{name}: no failing shaft was found; the upper bound is that of plain sampling.")
                 return plain, None
-            most = _STARTS + 2 * sum("[" in key for key in self.model.keys)
-            starts = np.hstack([_distinct(found, 2.0, most) for found in (failures, others) if found.size])
-            design_points = _design_points(margin, starts)
+            starts = np.hstack([_distinct(found, 2.0, _STARTS) for found in (failures, others) if found.size])
+            design_points = _design_points(margin, np.hstack([starts, _axis_failures(margin, len(origin))]))
             if event == "collapse":
                 self.collapses = design_points
             if events >= _COMMON or np.linalg.norm(design_points[:, 0]) > _FARTHEST:
