@@ -1,5 +1,5 @@
 // Elementary functions of a `real`. The GPU has them built in; on the CPU they are written out so that they stay in vector
-// registers. Each is good to a few units in the last place for the arguments that the kernels pass.
+// registers. Unless it says otherwise, each is good to a few units in the last place.
 
 #ifdef __CUDACC_RTC__
 
@@ -13,6 +13,7 @@ template <> struct Unsigned<false> { typedef unsigned type; };
 typedef Lanes<Unsigned<DOUBLE>::type>::type Bits;
 
 constexpr int MANTISSA_BITS = DOUBLE ? 52 : 23;
+constexpr scalar LARGEST_EXPONENT = DOUBLE ? 700 : 87;
 constexpr scalar LN2_HIGH = 0.693145751953125, LN2_LOW = 1.42860682030941723212e-6;
 constexpr scalar ROUNDER = DOUBLE ? 6755399441055744.0 : 12582912.0;  // adding it leaves the nearest integer in the low bits
 
@@ -20,27 +21,31 @@ INLINE real magnitude(real x) { return (real)((mask)x & ~(mask)splat(-0.0)); }
 INLINE real sqrt(real x) { return by_lane([&](int i) { return DOUBLE ? __builtin_sqrt(x[i]) : __builtin_sqrtf(x[i]); }); }
 INLINE real erfc(real x) { return by_lane([&](int i) { return __builtin_erfc(x[i]); }); }
 
-// exp(x) = power * (1 + rest), with power a power of two.
-INLINE void split_exponential(real x, real& power, real& rest) {
-    x = clamp(x, DOUBLE ? -700 : -87, DOUBLE ? 700 : 87);
-    const real rounded = x * scalar(1.4426950408889634) + ROUNDER, k = rounded - ROUNDER;
-    const real r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r;
-    power = (real)(((mask)rounded << MANTISSA_BITS) + (mask)splat(1));
-    rest = r + r2 * (DOUBLE ? polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880,
-                                         1. / 3628800, 1. / 39916800, 1. / 479001600)
-                            : polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040));
+// Finds the whole number nearest x / ln 2, and returns two to that power.
+INLINE real split_power(real x, real& whole) {
+    const real rounded = x * scalar(1.4426950408889634) + ROUNDER;
+    whole = rounded - ROUNDER;
+    return (real)(((Bits)rounded << MANTISSA_BITS) + (Bits)splat(1));
 }
 
 INLINE real exp(real x) {
-    real power, rest;
-    split_exponential(x, power, rest);
-    return power + power * rest;
+    real k;
+    x = clamp(x, -LARGEST_EXPONENT, LARGEST_EXPONENT);
+    const real power = split_power(x, k), r = x - k * LN2_HIGH - k * LN2_LOW;
+    const real series = DOUBLE ? polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880,
+                                            1. / 3628800, 1. / 39916800, 1. / 479001600)
+                               : polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040);
+    return power + power * (r + r * r * series);
 }
 
+// For x ≤ 0. It is the inner loop of Chaboche's law, which needs no more than the 1e-11 of a shorter series.
 INLINE real exp_minus_one(real x) {
-    real power, rest;
-    split_exponential(x, power, rest);
-    return (power - 1) + power * rest;
+    real k;
+    x = most(x, -LARGEST_EXPONENT);
+    const real power = split_power(x, k), r = x - k * (LN2_HIGH + LN2_LOW);
+    const real series = DOUBLE ? polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880)
+                               : polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040);
+    return (power - 1) + power * (r + r * r * series);
 }
 
 // For positive, normal x: split off a power of two, then sum the series of 2 atanh(s).

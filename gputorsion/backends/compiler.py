@@ -15,7 +15,10 @@ from pathlib import Path
 from gputorsion.errors import BackendError
 from gputorsion.resources import cache_folder
 
-_FLAGS = "-std=c++17 -O2 -ftree-vectorize -fno-math-errno -ffp-contract=fast -fPIC -shared -fvisibility=hidden -w"
+_FLAGS = (
+    "-std=c++17 -O2 -ftree-vectorize -fno-math-errno -ffp-contract=fast -fPIC -shared -fvisibility=hidden -w "
+    "-finline-limit=2000"  # or GCC makes a call of each ring's lambda
+)
 _REMEDY = "install g++ or clang++ (Debian: apt install g++; macOS: xcode-select --install), or name one in CXX"
 
 

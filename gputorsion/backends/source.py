@@ -90,6 +90,6 @@ def scratch_cells(problem: Problem, depth: Depth, team: int) -> int:
         if not problem.can_scan(depth):
             rings = -(-problem.ring_count // team) * sum(law.ring_cells for law in laws)
             remembers = any(not law.ring_cells for law in laws)
-            cells += nodes * (7 + 7 * problem.is_line + bool(depth) * problem.path_length + remembers * memory + rings)
+            cells += nodes * (9 + 7 * problem.is_line + bool(depth) * problem.path_length + remembers * memory + rings)
     widest = max(law.ring_cells for kind in problem.section_kinds for law in kind.laws)
     return cells + (memory + widest if depth else 0)

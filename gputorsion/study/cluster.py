@@ -4,6 +4,7 @@ import copy
 import logging
 import os
 import pickle
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Concatenate
@@ -90,6 +91,8 @@ class ClusterRunner:
                 raise InputError(
                     "scheduler", f"cannot connect ({error}); check its address, such as tcp://host:8786"
                 ) from None
+            if not self._client.nthreads():
+                warnings.warn(f"The cluster has no worker yet; waiting up to {_WORKER_SECONDS} s.", stacklevel=1)
             self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             engine, version = self._client.submit(_describe, backend, pure=False).result()
             if version != __version__:

@@ -103,7 +103,7 @@ class _Trial(NamedTuple):
 
 
 def _first_line(angle: Array, torque: Array, rise: Array, noise: float) -> tuple[float, float]:
-    """The slope and intercept of the longest start that is about as steep as any: hardening may dwarf the elastic part."""
+    """Slope and intercept of the longest start that is about as steep as any: hardening may dwarf the elastic part."""
     lines, surely = [], 0.0
     for share in (0.45, 0.3, 0.2, 0.1, 0.05):
         count = max(2, int(np.argmax(rise >= share * rise.max())))

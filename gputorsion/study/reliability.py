@@ -87,7 +87,7 @@ def _distance(margin: Margin, directions: Array, limit: Array) -> tuple[Array, A
 
 
 def _axis_failures(margin: Margin, size: int) -> Array:
-    """Failures from one input alone. Each step of a history may have a region of its own, too many to find by chance."""
+    """Failures from one input alone. Each step may have a region of its own, too many to find by chance."""
     axes = np.hstack([np.eye(size), -np.eye(size)])
     far = _distance(margin, axes, np.full(2 * size, _FARTHEST))[1]
     return np.asarray(axes[:, far < np.inf] * far[far < np.inf])

@@ -10,7 +10,7 @@ struct Move {
 template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
     typedef Shape<SOLID, Laws...> Base;
     static constexpr bool HAS_CURVES = Base::HAS_CURVES, HAS_RINGS = Base::HAS_RINGS;
-    enum { KAPPA, TORQUE, PEAK_KAPPA, LAST_STEP, LAST_RISE, OLDER_STEP, OLDER_RISE, CELLS };
+    enum { KAPPA, TORQUE, PEAK_KAPPA, LAST_STEP, LAST_RISE, OLDER_STEP, OLDER_RISE, LAST_TREND, OLDER_TREND, CELLS };
     static constexpr int QUICK_ROUNDS = 8;
     // A torque not reached by such a strain, on so flat a curve, is a collapse. Beyond them, stresses drown in rounding.
     static constexpr scalar RUNAWAY_STRAIN = DOUBLE ? 1000 : 3, FLAT = DOUBLE ? 1e-14 : 1e-7;
@@ -67,11 +67,11 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
         return move;
     }
 
-    // In a cyclic history the step before last is the best guess, if it raised the torque by about as much.
+    // In a cyclic history the step before last, with most of its trend, is the best guess if it raised the torque as much.
     INLINE real guess_for(real torque) const {
         const real rise = torque - this->torque();
         const mask alike = magnitude(rise - state[OLDER_RISE]) < scalar(0.02) * magnitude(rise);
-        return kappa() + select(alike, state[OLDER_STEP], 0);
+        return kappa() + select(alike, state[OLDER_STEP] + state[OLDER_TREND], 0);
     }
 
     ROUTINE void accept(Move move, mask active) {
@@ -83,6 +83,8 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
                 if constexpr (FLOWS_IN(layer))
                     layer.each_ring(this->job, [&](int own, real radius, scalar) { layer.law.commit(layer.ring(own), way, radius * step, moves); });
             });
+            const real trend = change - state[OLDER_STEP];
+            state[OLDER_TREND] = state[LAST_TREND], state[LAST_TREND] = select(magnitude(trend) < scalar(0.2) * step, scalar(0.8) * trend, 0);
             state[OLDER_STEP] = state[LAST_STEP], state[LAST_STEP] = change;
             state[OLDER_RISE] = state[LAST_RISE], state[LAST_RISE] = move.torque - torque();
         }
