@@ -30,6 +30,16 @@ def _study(words: list[object], output: Path) -> tuple[float, float, str]:
     return time.perf_counter() - start, int(peak) / (1e6 if sys.platform == "darwin" else 1e3), "".join(printed)
 
 
+def _disk_seconds(size: int, path: Path) -> float:
+    """To write and sync so many bytes, which a run must do and the script does not wait for."""
+    block, start = os.urandom(8 << 20), time.perf_counter()
+    with path.open("wb") as file:
+        for _ in range(size // len(block)):
+            file.write(block)
+        os.fsync(file.fileno())
+    return time.perf_counter() - start
+
+
 def study(backends: list[str]) -> Iterator[list[object]]:
     """Rows of (program, seconds, that over cpu's, peak MB). Raises if the summaries differ beyond sampling error."""
     programs = {name: [*COMMAND, "run", HERE / "study.toml", "--backend", name, "-o"] for name in backends}
@@ -39,6 +49,7 @@ def study(backends: list[str]) -> Iterator[list[object]]:
         for _ in range(3):
             for name, words in programs.items():
                 runs[name].append(_study(words, Path(folder, name)))
+        disk = _disk_seconds(Path(folder, "cpu").stat().st_size, Path(folder, "disk"))
         theirs = json.loads(runs["NumPy script"][0][2])
         for name in backends:
             with gt.open(Path(folder, name)) as archive:
@@ -48,6 +59,7 @@ def study(backends: list[str]) -> Iterator[list[object]]:
                 np.testing.assert_allclose(found["quantiles"]["0.5"], theirs[quantity][3], 0.005)
     for name, (seconds, megabytes, _) in ((name, min(found)) for name, found in runs.items()):
         yield [name, figure(seconds), figure(seconds / min(runs["cpu"])[0]), figure(megabytes)]
+    yield ["the disk alone, for as many bytes", figure(disk), figure(disk / min(runs["cpu"])[0]), ""]
 
 
 def start_up() -> Iterator[list[object]]:

@@ -55,15 +55,16 @@ def contenders(gpu: bool) -> dict[str, Solver]:
 
 
 def _affordable(solver: Solver, workload: Workload) -> Workload:
-    """As many of the shafts as the solver can take in about a second."""
-    shafts = 16
+    """Enough of the shafts to take about a second, and for fixed costs not to matter."""
+    shafts, before = 4, np.inf
     while shafts < len(workload):
         solver(part := workload.head(shafts))  # JAX compiles for each shape
         start = time.perf_counter()
         solver(part)
-        if 2 * (time.perf_counter() - start) > _SECONDS_EACH:
+        spent = time.perf_counter() - start
+        if spent > max(_SECONDS_EACH / 2, 2.5 * before):
             return part
-        shafts *= 4
+        shafts, before = 4 * shafts, spent
     return workload
 
 

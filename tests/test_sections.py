@@ -258,5 +258,18 @@ def test_float32(backend, name):
     assert_near(single.residual_twist / double.peak_twist, double.residual_twist / double.peak_twist, 2e-5, 1)
 
 
+def test_arrays_of_any_stride_and_type(backend):
+    torques = np.array([[4000, -3000], [4500, 100], [3000, -4800]])
+    expected = [gt.simulate(SOLID, gt.History.torques(row), backend=backend).residual_twist[0] for row in torques]
+    for given in (
+        torques,
+        np.asfortranarray(torques, float),
+        torques.astype(">f4"),
+        np.repeat(torques * 1.0, 2, 0)[::2],
+    ):
+        found = gt.simulate(SOLID, gt.History.torques(given), backend=backend)
+        assert_near(found.residual_twist, expected, 1e-12)
+
+
 def test_no_shafts(backend):
     assert len(gt.simulate(SOLID, gt.History([gt.Torque(np.empty(0))]), backend=backend)) == 0

@@ -44,8 +44,8 @@ class Queue(ABC):
     def address(self, array: DeviceArray) -> int: ...
 
     @abstractmethod
-    def stage(self, columns: Sequence[Array]) -> list[int]:
-        """The addresses at which the kernels find these host arrays."""
+    def stage(self, columns: Sequence[Array], dtype: np.dtype[Any]) -> list[int]:
+        """The addresses at which the kernels find these host arrays, contiguous and in that precision."""
 
     @abstractmethod
     def destination(self, name: str, host: Array) -> DeviceArray:
@@ -121,7 +121,6 @@ class CompiledBackend(Backend):
         first: int = 0,
     ) -> Solution:
         solution = Solution.empty(problem, depth, count, ratios)
-        columns = [np.ascontiguousarray(column, problem.dtype) for column in columns]
 
         def solve_piece(begin: int, end: int) -> None:
             size = end - begin
@@ -131,7 +130,7 @@ class CompiledBackend(Backend):
                     with self._queue() as queue:
                         hosts = vars(solution.part(begin, stop))
                         outputs = {name: queue.destination(name, host) for name, host in hosts.items()}
-                        addresses = queue.stage([column[begin:stop] for column in columns])
+                        addresses = queue.stage([column[begin:stop] for column in columns], problem.dtype)
                         self._launch_solve(queue, problem, depth, addresses, outputs, seed, first + begin)
                         queue.deliver([(outputs[name], host) for name, host in hosts.items()])
                     begin = stop
@@ -143,9 +142,8 @@ class CompiledBackend(Backend):
         # Threads finish together if each gets as many pieces, and several, since cores are seldom equally free.
         each = max(count * cost / self.queues / _LONGEST_PIECE, min(count * cost / self.queues / _SHORTEST_PIECE, 4))
         size = count / (self.queues * math.ceil(each)) if each > 0.2 else count
-        if self.on_gpu:
-            rows = len(columns) + sum(len(matrix) for matrix in vars(solution).values())
-            size = min(max(size, 1 << 16), self.chunk_bytes / (8 * rows))
+        rows = len(columns) + self.on_gpu * sum(len(matrix) for matrix in vars(solution).values())
+        size = min(max(size, self.on_gpu << 16), max(256, self.chunk_bytes / (8 * max(rows, 1))))
         step = max(16, math.ceil(size / 16) * 16)
         share_out(lambda begin: solve_piece(begin, min(begin + step, count)), range(0, count, step), self.queues)
         return solution
@@ -161,8 +159,7 @@ class CompiledBackend(Backend):
             drawn = self._launch_sample(queue, task.sampler, first, count, problem.dtype)
             columns = task.columns(list(drawn), first, count)
             listed = [k for k, column in enumerate(problem.inputs) if isinstance(column.source, np.ndarray)]
-            staged = [np.ascontiguousarray(columns[k], problem.dtype) for k in listed]
-            found = dict(zip(listed, queue.stage(staged), strict=True))
+            found = dict(zip(listed, queue.stage([columns[k] for k in listed], problem.dtype), strict=True))
             addresses = [found[k] if k in found else queue.address(column) for k, column in enumerate(columns)]
             layout = Solution.layout(problem, task.depth)
             outputs = {name: queue.buffer(name, (rows, count), dtype) for name, (rows, dtype) in layout.items()}

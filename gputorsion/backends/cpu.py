@@ -4,6 +4,7 @@ import ctypes
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def core_count() -> int:
 
 
 class CpuQueue(Queue):
-    """The host is the device, so nothing is copied."""
+    """The host is the device, so only columns of another precision or stride are copied."""
 
     def __init__(self, compiler: Compiler) -> None:
         super().__init__()
@@ -42,7 +43,9 @@ class CpuQueue(Queue):
     def address(self, array: Array) -> int:
         return int(array.ctypes.data)
 
-    def stage(self, columns: Sequence[Array]) -> list[int]:
+    def stage(self, columns: Sequence[Array], dtype: np.dtype[Any]) -> list[int]:
+        if not all(column.dtype == dtype and column.flags.c_contiguous for column in columns):
+            columns = list(np.stack(columns, out=self.buffer("staged", (len(columns), len(columns[0])), dtype)))
         return [self.address(column) for column in columns]
 
     def destination(self, name: str, host: Array) -> Array:

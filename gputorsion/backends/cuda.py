@@ -58,10 +58,10 @@ class CudaQueue(Queue):
     def address(self, array: DeviceArray) -> int:
         return int(array.data.ptr)
 
-    def stage(self, columns: Sequence[Array]) -> list[int]:
+    def stage(self, columns: Sequence[Array], dtype: np.dtype[Any]) -> list[int]:
         if not columns:
             return []
-        shape, dtype = (len(columns), len(columns[0])), columns[0].dtype
+        shape = len(columns), len(columns[0])
         device = self.buffer("staged", shape, dtype)
         device.set(np.stack(columns, out=self._host("staged", shape, dtype)), stream=self._stream)
         return [self.address(device) + row * shape[1] * dtype.itemsize for row in range(shape[0])]

@@ -132,7 +132,7 @@ class History:
         _check_length(array.shape[-1])
         history.kinds = np.full(array.shape[-1], KIND_OF[dimension], np.int8)
         if array.ndim == 2:
-            history.values, history.varying = np.zeros(array.shape[1]), dict(enumerate(_transposed(array)))
+            history.values, history.varying = np.zeros(array.shape[1]), dict(enumerate(array.T))
         elif np.isfinite(array).all():
             history.values = array.astype(float)
         else:
@@ -155,16 +155,6 @@ class History:
     def kinds_used(self) -> set[Kind]:
         listed = np.flatnonzero(np.bincount(self.kinds)).tolist()
         return set(map(Kind, listed)) | ({self.cycles.kind} if self.cycles else set())
-
-
-def _transposed(array: Array) -> Array:
-    """A few hundred shafts at a time, which stay in cache."""
-    if array.T.flags.c_contiguous:
-        return array.T
-    rows = np.empty(array.T.shape, array.dtype)
-    for begin in range(0, len(array), 256):
-        rows[:, begin : begin + 256] = array[begin : begin + 256].T
-    return rows
 
 
 def _check_length(steps: int) -> None:
