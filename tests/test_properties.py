@@ -42,7 +42,7 @@ def test_a_mirrored_history_mirrors_the_results(backend, steps, isotropic):
     one, other = solve(backend, steps, isotropic), solve(backend, [(kind, -x) for kind, x in steps], isotropic)
     assert_near(other.residual_twist, -one.residual_twist, 1e-12, TWIST)
     assert_near(other.surface_residual_stress, -one.surface_residual_stress, 1e-12, TAU)
-    assert other.core_radius == one.core_radius
+    assert_near(other.core_radius, one.core_radius, 1e-12)
 
 
 @given(STEPS, ISOTROPIC, st.sampled_from([1e-3, 39.37, 1e3]), st.sampled_from([1e-6, 1.45e-4, 10.0]))

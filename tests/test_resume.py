@@ -37,6 +37,7 @@ def start(folder):
     return subprocess.Popen(
         [sys.executable, "-c", SLOWED, *words],
         cwd=folder,
+        env=os.environ | {"GPUTORSION_THREADS": "2"},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
