@@ -3,8 +3,8 @@
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
@@ -24,18 +24,8 @@ def ours(backend: str, **options: object) -> Solver:
 
 
 def one_thread(workload: Workload) -> Array:
-    with _threads(1):
+    with patch.object(open_backend("cpu"), "queues", 1):
         return workload.simulate(backend="cpu").residual_twist
-
-
-@contextmanager
-def _threads(count: int) -> Iterator[None]:
-    backend = open_backend("cpu")
-    backend.queues, usual = count, backend.queues
-    try:
-        yield
-    finally:
-        backend.queues = usual
 
 
 def contenders(gpu: bool) -> dict[str, Solver]:
@@ -72,7 +62,8 @@ def race(name: str, workload: Workload, solvers: dict[str, Solver]) -> Iterator[
     """Rows of (workload, solver, shafts, nanoseconds for each, that over cpu's, error). Raises if answers differ."""
     truth = workload.head(_CHECKED_SHAFTS).simulate(backend="cpu", rings=512)
     parts = {
-        k: workload if k == "Numba" or k[:3] in ("cpu", "cud") else _affordable(s, workload) for k, s in solvers.items()
+        label: workload if label.startswith(("Numba", "cpu", "cuda")) else _affordable(solver, workload)
+        for label, solver in solvers.items()
     }
     errors = {}
     for label, solver in solvers.items():

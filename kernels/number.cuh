@@ -126,7 +126,7 @@ template <class T> INLINE real from_word(T x) {
 
 template <class T> INLINE wide bits_of(T x) { return (wide)x; }
 
-// GCC would narrow four lanes one at a time; two folds of a 64-bit word are quicker.
+// GCC would narrow four lanes one at a time; folding them in pairs is quicker.
 template <class T> INLINE Lanes<u8>::type low_bytes(T x) {
     if constexpr (LANES == 4) {
         const auto pairs = (typename Vector<u64, sizeof x>::type)x;

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gputorsion.backends.host import unset_bytes
+from gputorsion.backends.host import VECTOR_BYTES, aligned, unset_bytes
 from gputorsion.backends.problem import Depth, Problem
 from gputorsion.backends.sampler import REPLICATES, Sampler
 from gputorsion.model.distributions import Distribution
@@ -17,7 +17,6 @@ from gputorsion.model.results import FLAGS, QUANTITIES
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Array
 
-_ALIGNMENT = 64
 # These mirror kernels/reduce.cu.
 BLOCK = 1024
 BUCKET_BITS = 10
@@ -56,9 +55,9 @@ class Solution:
     def empty(cls, problem: Problem, depth: Depth, count: int, ratios: bool = False) -> Self:
         layout, matrices = cls.layout(problem, depth, ratios), {}
         sizes = [rows * count * dtype.itemsize for rows, dtype in layout.values()]
-        block = unset_bytes(sum(sizes) + _ALIGNMENT * len(sizes))
+        block = unset_bytes(sum(sizes) + VECTOR_BYTES * len(sizes))
         for (name, (rows, dtype)), size in zip(layout.items(), sizes, strict=True):
-            block = block[-block.ctypes.data % _ALIGNMENT :]
+            block = aligned(block)
             matrices[name], block = block[:size].view(dtype).reshape(rows, count), block[size:]
         return cls(**matrices)
 

@@ -138,15 +138,22 @@ class CompiledBackend(Backend):
                     if not (size := size // 2):
                         raise
 
-        cost = problem.cost(depth) / self.speed
-        # Threads finish together if each gets as many pieces, and several, since cores are seldom equally free.
-        each = max(count * cost / self.queues / _LONGEST_PIECE, min(count * cost / self.queues / _SHORTEST_PIECE, 4))
-        size = count / (self.queues * math.ceil(each)) if each > 0.2 else count
-        rows = len(columns) + self.on_gpu * sum(len(matrix) for matrix in vars(solution).values())
-        size = min(max(size, self.on_gpu << 16), max(256, self.chunk_bytes / (8 * max(rows, 1))))
-        step = max(16, math.ceil(size / 16) * 16)
+        step = self._piece_size(problem.cost(depth), count, len(columns), solution)
         share_out(lambda begin: solve_piece(begin, min(begin + step, count)), range(0, count, step), self.queues)
         return solution
+
+    def _piece_size(self, cost: float, count: int, columns: int, solution: Solution) -> int:
+        """How many shafts a thread takes at a time: whole vectors, whose copies fit a chunk's memory."""
+        # Threads finish together if each gets as many pieces, and several, since cores are seldom equally free.
+        nanoseconds = count * cost / self.speed / self.queues
+        pieces = max(nanoseconds / _LONGEST_PIECE, min(nanoseconds / _SHORTEST_PIECE, 4))
+        size = count / (self.queues * math.ceil(pieces)) if pieces > 0.2 else count
+        copied_rows = columns
+        if self.on_gpu:
+            size = max(size, 1 << 16)
+            copied_rows += sum(len(matrix) for matrix in vars(solution).values())
+        affordable = max(256, self.chunk_bytes / (8 * max(copied_rows, 1)))
+        return max(16, math.ceil(min(size, affordable) / 16) * 16)
 
     def draw(self, sampler: Sampler, first: int, count: int, dtype: np.dtype[np.generic]) -> Array:
         with self._queue() as queue:

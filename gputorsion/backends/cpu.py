@@ -10,10 +10,10 @@ import numpy as np
 
 from gputorsion.backends.compiled import CompiledBackend, DeviceArray, Queue
 from gputorsion.backends.compiler import Compiler, processor
+from gputorsion.backends.host import VECTOR_BYTES, aligned
 from gputorsion.backends.source import kernel_text
 from gputorsion.model.values import Array, whole_number
 
-_VECTOR_BYTES = 64
 _PROBE = 'extern "C" __attribute__((visibility("default"))) int lanes() { return LANES; }'
 
 
@@ -34,8 +34,7 @@ class CpuQueue(Queue):
         return nullcontext()
 
     def allocate(self, size: int) -> Array:
-        raw = np.empty(size + _VECTOR_BYTES, np.uint8)
-        return raw[-raw.ctypes.data % _VECTOR_BYTES :][:size]
+        return aligned(np.empty(size + VECTOR_BYTES, np.uint8))[:size]
 
     def upload(self, host: Array) -> Array:
         return host
@@ -59,7 +58,7 @@ class CpuQueue(Queue):
 
     def launch(self, text: str, entry: str, job: Array, width: float = 1, cost: float = 1) -> None:
         if entry == "solve":
-            job["scratch"] = self.address(self.buffer("scratch", (int(job["cells_each"]), _VECTOR_BYTES), np.uint8))
+            job["scratch"] = self.address(self.buffer("scratch", (int(job["cells_each"]), VECTOR_BYTES), np.uint8))
         getattr(self._compiler.load(text), entry)(ctypes.c_void_p(job.ctypes.data))
 
 

@@ -13,8 +13,14 @@ import numpy as np
 from gputorsion.model.values import Array
 
 T = TypeVar("T")
+VECTOR_BYTES = 64  # the widest that kernels/number.cuh uses
 _KEPT_BYTES = range(1 << 20, 1 << 30)
 _spare: deque[Array] = deque(maxlen=1)
+
+
+def aligned(block: Array) -> Array:
+    """Its bytes from the first vector boundary on."""
+    return block[-block.ctypes.data % VECTOR_BYTES :]
 
 
 def unset_bytes(size: int) -> Array:

@@ -54,7 +54,7 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche {
 
     INLINE real margin(Cells ring, real way) const { return reserve(ring, way) * compliance; }
 
-    // The strain grows by `step` ≥ 0 in the direction `way` = ±1. `unsettled` is raised to the size of the correction.
+    // The strain grows by `step` ≥ 0 in the direction `way` = ±1. `unsettled` is raised to the correction, less its rounding.
     INLINE Response respond(Cells ring, real way, real step, mask active, real& unsettled) const {
         const real trial = modulus * step, excess = trial - reserve(ring, way);
         const mask flows = active & (excess > 0);
