@@ -61,6 +61,11 @@ def test_doubtful_tables_are_refused_by_line_and_cause(tmp_path, text):
         read(tmp_path, text.encode())
 
 
+def test_stray_quotes_swallow_no_rows(tmp_path):
+    text = 'Run,Torque [Nm],Note\nA,1,"hot\nB,2,\nC,3,gap of 2"\nD,4,\n'
+    assert read(tmp_path, text.encode()) == [1, 2, 3, 4]
+
+
 def test_a_unit_may_be_given_but_not_contradicted(tmp_path):
     assert read(tmp_path, b"1\n2\n", unit="kNm") == [1000, 2000]
     with pytest.raises(gt.InputError, match="says kN·m"):

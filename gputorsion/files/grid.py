@@ -17,7 +17,7 @@ Row = tuple[int, list[str]]  # the line's number, and its cells
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]{3,}[!?]?(?:$|[\s,;]))|//)")  # but not a spreadsheet's #N/A or #DIV/0!
 _LONE_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
-_READINGS = re.compile(r'\s*"?[-+]?[.\d]')
+_READINGS = re.compile(r'(?:^|[,;\t])\s*"?[-+]?[.\d]')
 _MOST_WRAPS = 100
 _WORD = re.compile(r'"[^"]*"|\[[^\]]*\]|\([^)]*\)|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\))+|\S+')
 
@@ -59,7 +59,7 @@ def _unwrap(lines: list[str]) -> None:
     for k, line in enumerate(lines):
         if line.count('"') % 2 and _OPENS_QUOTE.search(line):
             for end in range(k + 1, min(k + _MOST_WRAPS, len(lines))):
-                if _READINGS.match(lines[end]):  # a stray quote must never swallow data
+                if _READINGS.search(lines[end]):  # a stray quote must never swallow data
                     break
                 if not (line := f"{line} {lines[end]}").count('"') % 2:
                     lines[k : end + 1] = [line, *[""] * (end - k)]
