@@ -1,10 +1,10 @@
-"""python -m benchmarks [workload | study | start-up]...    With no name, all of them."""
+"""python -m benchmarks [workload | study | start-up | ceiling]...    With no name, all of them."""
 
 import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import processes, solvers
+from benchmarks import ceiling, processes, solvers
 from benchmarks.measure import print_table
 from benchmarks.workloads import WORKLOADS
 from gputorsion.backends import choose_backend
@@ -12,7 +12,7 @@ from gputorsion.errors import choose
 
 
 def main(words: list[str]) -> None:
-    parts = [*WORKLOADS, "study", "start-up"]
+    parts = [*WORKLOADS, "study", "start-up", "ceiling"]
     wanted = [choose("benchmark", word, parts) for word in words] or parts
     backends = list(dict.fromkeys(["cpu", choose_backend("auto").backend.name]))
     for backend in (choose_backend(name).backend for name in backends):
@@ -26,6 +26,8 @@ def main(words: list[str]) -> None:
         print_table(["Whole study", "Seconds", "Time over cpu's", "Peak MB"], processes.study(backends))
     if "start-up" in wanted:
         print_table(["Command", "Seconds, first time", "Seconds, cached"], processes.start_up())
+    if "ceiling" in wanted:
+        ceiling.main()
 
 
 if __name__ == "__main__":

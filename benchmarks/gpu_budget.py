@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from importlib.metadata import files
 from typing import NamedTuple
 
@@ -16,10 +17,13 @@ from cuda.bindings import nvrtc
 
 import gputorsion as gt
 from gputorsion.backends import source
-from gputorsion.backends.cuda import OPTIONS, THREADS_PER_BLOCK
-from gputorsion.backends.problem import Depth, Problem, Settings
+from gputorsion.backends.cuda import OPTIONS
+from gputorsion.backends.cuda_queue import THREADS_PER_BLOCK
+from gputorsion.backends.problem import Problem
 from gputorsion.model import distributions
 from gputorsion.model.history import RandomCycles
+from gputorsion.model.results import BASIC, EVERYTHING, PRESETTING
+from gputorsion.model.study import Settings
 from gputorsion.model.units import Dimension
 
 RESIDENT_THREADS = {"sm_75": 1024, "sm_80": 2048, "sm_90": 2048, "sm_120": 1536}
@@ -30,7 +34,6 @@ CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 class Kernel(NamedTuple):
     name: str
     text: str
-    budgeted: bool = True
     everywhere: bool = True  # else it only specialises code that others hold, and is compiled for the budget alone
 
 
@@ -52,44 +55,39 @@ def kernels() -> list[Kernel]:
     torques, twists, cycles = gt.History.torques([1.0]), gt.History.twists([1.0]), gt.History([])
     cycles.cycles = RandomCycles(2, Dimension.TORQUE, distributions.normal(1.0, 0.1))
 
-    def solve(*laws, history=torques, depth=Depth.RESULTS, precision="float64", line=False) -> str:
+    def text(entry, *laws, history=torques, wanted=BASIC, precision="float64", supports=None) -> str:
         size = {"length": 1, "layers": [gt.Layer(outer_radius=k + 1, material=law) for k, law in enumerate(laws)]}
-        if line:
-            shaft, history = gt.Line([gt.Segment(**size)], supports="fixed-fixed"), gt.History.factors([1.0])
+        if supports:
+            shaft, history = gt.Line([gt.Segment(**size)], supports=supports), gt.History.factors([1.0])
         else:
             shaft = gt.Shaft(**size)
-        return source.solve_source(Problem(shaft, history, Settings(precision=precision)), depth, gpu=True)
+        return source.solver_source(entry, Problem(shaft, history, Settings(precision=precision), wanted), gpu=True)
 
-    double, single = np.dtype("float64"), np.dtype("float32")
-    return [
-        Kernel("sample", source.sample_source(double)),
-        Kernel("reduce", source.reduce_source(double)),
-        Kernel("perfectly plastic, torques", solve(plastic)),
-        Kernel("kinematic, torques", solve(kinematic)),
-        Kernel("kinematic, twists", solve(kinematic, history=twists)),
-        Kernel("kinematic, random cycles", solve(kinematic, history=cycles), everywhere=False),
-        Kernel("tabulated", solve(tabulated, history=twists)),
-        Kernel("Ramberg-Osgood", solve(curved, history=twists)),
-        Kernel("isotropic", solve(mixed)),
-        Kernel("Chaboche", solve(chaboche)),
-        Kernel("Chaboche, random cycles", solve(chaboche, history=cycles), everywhere=False),
-        Kernel("S460NL", solve(gt.material("S460NL")), everywhere=False),
-        Kernel("two layers", solve(plastic, kinematic, history=twists), everywhere=False),
-        Kernel("kinematic, with fields", solve(kinematic, depth=Depth.FIELDS)),
-        Kernel("Chaboche, with fields", solve(chaboche, depth=Depth.FIELDS), everywhere=False),
-        Kernel("Ramberg-Osgood, with fields", solve(curved, depth=Depth.FIELDS), budgeted=False, everywhere=False),
-        Kernel("two layers with rings", solve(mixed, chaboche), budgeted=False, everywhere=False),
-        Kernel("line", solve(kinematic, line=True), budgeted=False),
-        Kernel("float32 sample", source.sample_source(single)),
-        Kernel("float32 perfectly plastic", solve(plastic, precision="float32"), everywhere=False),
-        Kernel("float32 Chaboche, random cycles", solve(chaboche, history=cycles, precision="float32")),
-        Kernel(
-            "float32 line of three laws, with fields",
-            solve(tabulated, curved, mixed, line=True, depth=Depth.FIELDS, precision="float32"),
-            budgeted=False,
-            everywhere=False,
-        ),
-    ]
+    study, solve = partial(text, "study"), partial(text, "solve")
+    fields, single = partial(solve, wanted=EVERYTHING), {"precision": "float32"}
+    everywhere = {
+        "study: perfectly plastic, torques": study(plastic),
+        "study: Chaboche, random cycles": study(chaboche, history=cycles),
+        "study: line fixed at both ends": study(kinematic, supports="fixed-fixed"),
+        "tabulated, with fields": fields(tabulated, history=twists),
+        "Ramberg-Osgood, with fields": fields(curved),
+        "isotropic": solve(mixed),
+        "float32 study: perfectly plastic": study(plastic, **single),
+    }
+    specialised = {
+        "sample": source.sample_source(np.dtype("float64")),
+        "perfectly plastic, torques": solve(plastic),
+        "study: kinematic, presetting": study(kinematic, history=twists, wanted=BASIC | PRESETTING),
+        "study: S460NL": study(gt.material("S460NL")),
+        "study: two layers with rings": study(mixed, chaboche),
+        "two layers with rings": solve(mixed, chaboche),
+        "Chaboche, random cycles, with fields": fields(chaboche, history=cycles),
+        "line with a free end, Chaboche": solve(chaboche, supports="fixed-free"),
+        "line fixed at both ends, with fields": fields(kinematic, supports="fixed-fixed"),
+        "float32 Chaboche, random cycles": solve(chaboche, history=cycles, **single),
+        "float32 line of three laws, with fields": fields(tabulated, curved, mixed, supports="fixed-fixed", **single),
+    }
+    return [Kernel(name, source_text, name in everywhere) for name, source_text in (everywhere | specialised).items()]
 
 
 def _output(program, kind: str) -> bytes:
@@ -128,8 +126,11 @@ def occupancy(registers: int, architecture: str) -> float:
 
 def faults(kernel: Kernel, architecture: str, usage: Usage) -> list[str]:
     over = usage.registers > MOST_REGISTERS or usage.stack > MOST_STACK or usage.spills
-    found = ["is over its budget"] * bool(over and kernel.budgeted and architecture == BUDGET_ARCHITECTURE)
-    found += ["has double arithmetic"] * bool(usage.doubles and kernel.name.startswith("float32"))
+    found = ["is over its budget"] * bool(over and architecture == BUDGET_ARCHITECTURE)
+    # A study keeps its sums in double precision.
+    found += ["has double arithmetic"] * bool(
+        usage.doubles and kernel.name.startswith("float32") and "study" not in kernel.name
+    )
     return [f"{kernel.name} on {architecture} {fault}: {usage}" for fault in found]
 
 

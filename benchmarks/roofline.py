@@ -21,9 +21,11 @@ from benchmarks.workloads import WORKLOADS
 from gputorsion.backends import open_backend
 from gputorsion.backends.compiler import Compiler
 from gputorsion.backends.cpu import CpuQueue
-from gputorsion.backends.source import kernel_text
+from gputorsion.backends.source import preamble
+from gputorsion.backends.structs import DOUBLE, kernel_text
 from gputorsion.files.scenario import load_scenario
 from gputorsion.model.values import Array
+from gputorsion.study.replay import find_rulers
 
 Run = Callable[[], object]
 MULTIPLY_ADD = """
@@ -41,12 +43,12 @@ COUNTERS = "\t.data\n\t.globl counters\ncounters:\n.Linstructions:\n\t.quad 0\n.
 
 def machine_limits() -> tuple[float, float]:
     """Floating-point operations and bytes, each per nanosecond."""
-    library = Compiler().load(f"typedef double scalar;\n{kernel_text('number.cuh')}{MULTIPLY_ADD}")
+    library = Compiler().load(preamble(DOUBLE) + kernel_text("basics.cuh") + MULTIPLY_ADD)
     zeros, rounds, (a, b) = np.zeros(200), 10**7, np.ones((2, 1 << 25))
     arguments = ctypes.c_void_p(zeros.ctypes.data + 64 & ~63), ctypes.c_longlong(rounds)
     jobs = partial(library.multiply_add, *arguments), partial(np.negative, a, out=b)
     arithmetic, memory = best_seconds(*jobs, rounds=20)
-    return 20 * open_backend("cpu").lanes * rounds / arithmetic / 1e9, 2 * a.nbytes / memory / 1e9
+    return 20 * open_backend("cpu").vector_bytes / 8 * rounds / arithmetic / 1e9, 2 * a.nbytes / memory / 1e9
 
 
 def tallied(line: str) -> str:
@@ -76,13 +78,14 @@ def profile(run: Run, entry: str) -> tuple[float, float, float]:
     """Nanoseconds, instructions and flops for each shaft."""
     launch, launches, counted = CpuQueue.launch, [], []
 
-    def watched(queue: CpuQueue, text: str, name: str, job: Array, *rest: float, **named: float) -> None:
+    def watched(queue: CpuQueue, text: str, name: str, job: Array, threads: int) -> None:
         start = time.perf_counter_ns()
-        launch(queue, text, name, job, *rest, **named)
+        launch(queue, text, name, job, threads)
         if name == entry:
-            launches.append((int(job["end"]), (time.perf_counter_ns() - start) / int(job["end"])))
+            shafts = int(job["span"]["end"] - job["span"]["begin"])
+            launches.append((shafts, (time.perf_counter_ns() - start) / shafts))
             if not counted:
-                counted.extend(counts(text, entry, job) / int(job["end"]))
+                counted.extend(counts(text, entry, job) / shafts)
 
     with patch.object(CpuQueue, "launch", watched):
         for _ in range(10):
@@ -96,14 +99,14 @@ def kernels() -> Iterator[tuple[str, str, Run, int]]:
         w = make()
         columns = 4 + (w.law != "plastic") + (w.history.shape[1] if w.history.ndim == 2 else 0)
         yield "solve", name, partial(w.simulate, backend="cpu"), 8 * columns + 47
-    task = load_scenario(Path(__file__).with_name("study.toml")).study.task
+    task = load_scenario(Path(__file__).with_name("study.toml")).plan.task
+    rulers = tuple(find_rulers(open_backend("cpu"), task).values())
 
     def chunk() -> None:
-        with open_backend("cpu").chunk(task, 0, 1 << 18):
+        with open_backend("cpu").chunk(task, rulers, 0, 1 << 18, keep=False):
             pass
 
-    yield "sample", "four inputs", chunk, 32
-    yield "reduce", "five results", chunk, 43
+    yield "study", "four inputs, five results", chunk, 0
 
 
 def main() -> None:

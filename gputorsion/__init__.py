@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from gputorsion.errors import BackendError, GputorsionError, InputError
     from gputorsion.files.archive import Archive
     from gputorsion.files.archive import open_archive as open
-    from gputorsion.files.jobs import reliability, run, sensitivity
-    from gputorsion.files.record import fit
+    from gputorsion.jobs.analyses import reliability, sensitivity
+    from gputorsion.jobs.fitting import fit
+    from gputorsion.jobs.run import run
     from gputorsion.model import handbook
     from gputorsion.model.geometry import Layer, Line, Segment, Shaft, Taper
     from gputorsion.model.history import CoreRadius, History, LoadFactor, Power, Torque, Twist
@@ -33,8 +34,9 @@ _MODULES = {"handbook": "model.handbook", "plots": "plots"}
 _HOMES = {
     "errors": "BackendError GputorsionError InputError",
     "files.archive": "Archive open",
-    "files.jobs": "reliability run sensitivity",
-    "files.record": "fit",
+    "jobs.analyses": "reliability sensitivity",
+    "jobs.run": "run",
+    "jobs.fitting": "fit",
     "model.geometry": "Layer Line Segment Shaft Taper",
     "model.history": "CoreRadius History LoadFactor Power Torque Twist",
     "model.laws": "Bilinear Chaboche Elastic PerfectlyPlastic RambergOsgood Tabulated",

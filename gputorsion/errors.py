@@ -1,11 +1,19 @@
 """The errors that reach users as one message, with no traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_IN_SHELL = ContextVar("in_shell", default=False)
+_OTHER_NAMES = {"gpu": "cuda", "plastic": "perfectly-plastic", "log-normal": "lognormal", "gaussian": "normal"}
 
 
 class GputorsionError(Exception):
     """Something that the user can put right."""
+
+    def __str__(self) -> str:
+        return "\n".join(map(printable, super().__str__().split("\n")))
 
 
 class InputError(GputorsionError, ValueError):
@@ -16,11 +24,31 @@ class InputError(GputorsionError, ValueError):
         self.key, self.problem = key, problem
 
     def __str__(self) -> str:
-        return f"{self.key}: {self.problem}"
+        return printable(f"{self.key}: {self.problem}")
 
 
 class BackendError(GputorsionError, RuntimeError):
     """A back end cannot run here."""
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would drive a terminal or break an SVG file."""
+    return text if text.isprintable() else "".join(character if character.isprintable() else " " for character in text)
+
+
+@contextmanager
+def in_shell() -> Iterator[None]:
+    """Within it, messages speak of flags and not of keywords."""
+    token = _IN_SHELL.set(True)
+    try:
+        yield
+    finally:
+        _IN_SHELL.reset(token)
+
+
+def option(keyword: str, value: str = "=True") -> str:
+    """As the caller would write it."""
+    return f"--{keyword.replace('_', '-')}" if _IN_SHELL.get() else keyword + value
 
 
 def quoted(text: object) -> str:
@@ -29,13 +57,35 @@ def quoted(text: object) -> str:
     return shown if len(shown) <= 80 else f"{shown[:76]}...{shown[-1]}"
 
 
+def one_of(**arguments: object) -> str:
+    """The name of the one argument that is given."""
+    given = [name for name, value in arguments.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(given[1], f"cannot stand beside {given[0]}; keep one")
+    if not given:
+        raise InputError(next(iter(arguments)), f"is missing; add {' or '.join(arguments)}")
+    return given[0]
+
+
+def forbid(reason: str, /, **arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(name, f"{reason}; remove it")
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest choice, or else all of them."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1)
-    if nearest:
-        return f"did you mean {quoted(by_folded[nearest[0]])}?"
-    return f"use one of {', '.join(list(by_folded.values())[:40])}" if by_folded else "there is none to choose from"
+    """The remedy for an unknown name: the choice that it is a slip for, or else all of them.
+
+    A word that only looks like a choice may mean something else, so a few choices are always listed.
+    """
+    by_folded, word = {choice.casefold(): choice for choice in choices}, word[:100].casefold()
+    if not by_folded:
+        return "there is none to choose from"
+    listed = f"use one of {', '.join(list(by_folded.values())[:40])}"
+    nearest = [name for name in [_OTHER_NAMES.get(word, "")] if name in by_folded]
+    if not (nearest := nearest or difflib.get_close_matches(word, by_folded, n=1)):
+        return listed
+    return f"did you mean {quoted(by_folded[nearest[0]])}?" + f" Or {listed}" * (1 < len(by_folded) <= 12)
 
 
 def choose(key: str, word: object, choices: Iterable[str]) -> str:
@@ -51,3 +101,8 @@ def choose(key: str, word: object, choices: Iterable[str]) -> str:
     if len(matches) != 1:
         raise InputError(key, f"{quoted(word)} is unknown; {suggest(str(word), names)}")
     return matches[0]
+
+
+def install_remedy(extra: str) -> str:
+    """The package is installed from its checkout, not from an index."""
+    return f"in the checkout, run pip install '.[{extra}]'"

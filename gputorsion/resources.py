@@ -21,8 +21,8 @@ def cache_folder() -> Path:
     """The user's cache or, if that cannot be written, one that lasts as long as the process."""
     try:
         home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(os.environ.get("GPUTORSION_CACHE") or Path(home, "gputorsion"))
+        folder = Path(os.environ.get("GPUTORSION_CACHE") or Path(home, "gputorsion")).absolute()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError, ValueError):
         return Path(_private_folder().name)
     return folder if os.access(folder, os.W_OK) else Path(_private_folder().name)

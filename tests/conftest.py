@@ -1,3 +1,5 @@
+import os
+import sys
 import warnings
 
 import pytest
@@ -6,12 +8,32 @@ from hypothesis import HealthCheck, settings
 from gputorsion import BackendError
 from gputorsion.backends import open_backend
 from gputorsion.cli import main
-from tests.support import Finished
+from tests.support import ROOT, Finished
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--gpusim", action="store_true", help="run the `gpu` tests on the CPU, through tests/gpusim")
+
+
+def pytest_configure(config):
+    if config.getoption("--gpusim"):
+        simulator = str(ROOT / "tests/gpusim")
+        sys.path.insert(0, simulator)
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [simulator, os.environ.get("PYTHONPATH")]))
+        os.environ.setdefault("GPUSIM_DEVICES", "2")
+        open_backend("cuda")  # or the tests would only skip
+
+
+@pytest.fixture
+def simulated(request):
+    """For tests that read the simulator's logs or set its switches."""
+    if not request.config.getoption("--gpusim"):
+        pytest.skip("needs --gpusim")
 
 
 @pytest.fixture(params=["numpy", "cpu", pytest.param("cuda", marks=pytest.mark.gpu)])

@@ -20,7 +20,7 @@ def archive(cli, scenario, tmp_path):
 def test_attributes_units_and_dimensions(archive):
     with h5py.File(archive) as file:
         assert [file.attrs[name] for name in ("format_version", "method", "precision", "seed")] == [
-            1,
+            2,
             "exact",
             "float64",
             4,
@@ -90,7 +90,7 @@ def edit(change):
 
 FAULTS = {
     "damaged": lambda path: path.write_bytes(path.read_bytes()[:20_000]),
-    "checksum": edit(lambda file: file["state/moments"].write_direct(np.ones((5, 8)))),
+    "checksum": edit(lambda file: file["state/extremes"].write_direct(np.ones((5, 2)))),
     "unfinished": edit(lambda file: file["state/seal"].write_direct(np.array(0))),
     "newer": edit(lambda file: file.attrs.modify("format_version", 99)),
     "not a gputorsion archive": lambda path: h5py.File(path, "w").close(),
@@ -112,7 +112,7 @@ def test_format_version_1_still_opens(cli, tmp_path):
     with gt.open("format-1.h5") as archive:
         strength, stored = archive["material.shear_yield"][:], archive["residual_twist"][:]
         radius = archive["shaft.outer_diameter"][:] / 2
-        summary, replayed = archive.summary(), archive.replay(0, 64, archive.study.depth)
+        summary, replayed = archive.summary(), archive.replay(0, 64, archive.study.wanted)
     core = np.cbrt(4 * radius**3 - 6 * 4200 / (np.pi * strength))
     expected = 1.2 / 77e9 * (strength / core - 4200 / (np.pi / 2 * radius**4))
     assert_near(stored, expected, 1e-10)

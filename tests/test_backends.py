@@ -9,8 +9,8 @@ import pytest
 
 import gputorsion as gt
 from gputorsion.backends import open_backend, selfcheck
-from gputorsion.backends.compiled import Queue
 from gputorsion.backends.cpu import CpuBackend
+from gputorsion.backends.queues import Queue
 from tests.support import COMMAND, PLAIN, contents, scattered
 
 
@@ -67,7 +67,7 @@ def test_running_out_of_memory_shrinks_the_chunk(request, scenario, tmp_path, mo
     expected = twists(name, np.linspace(0, 4900, 5000))
 
     def cramped(queue, purpose, shape, dtype):
-        if purpose == "results" and shape[1] > 2048:
+        if purpose in ("values", "peak_twist") and shape[1] > 2048:
             raise MemoryError
         return buffer(queue, purpose, shape, dtype)
 

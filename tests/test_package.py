@@ -14,7 +14,7 @@ import pytest
 import gputorsion as gt
 from tests.support import COMMAND, ROOT
 
-LAYERS = ["model", "backends", "study", "files", "plots", "report", "cli"]
+LAYERS = ["model", "backends", "study", "files", "jobs", "plots", "report", "cli"]
 
 
 def code_blocks(page, language):
@@ -33,7 +33,7 @@ def test_the_tutorial_works_from_a_wheel(tmp_path):
     assert str(tmp_path / "installed") in printed.splitlines()[-1]
     assert "Most likely failing shaft" in printed and "<img" in (tmp_path / "bar.html").read_text(encoding="utf-8")
     with gt.open(tmp_path / "bar.h5") as archive:
-        assert archive.study.problem.shaft.layers[0].material.shear_yield == pytest.approx(240e6, rel=0.01)
+        assert archive.study.shaft.layers[0].material.shear_yield == pytest.approx(240e6, rel=0.01)
 
 
 def test_the_python_page_runs(tmp_path, monkeypatch, cli):

@@ -24,8 +24,8 @@ VECTORS = [
     ),
 ]
 PHILOX_ENTRY = """
-struct WordsJob { long long begin, end; unsigned* words; unsigned* unused[2]; };
-KERNEL(compact, WordsJob) {
+struct WordsJob { unsigned* words; };
+KERNEL(words, WordsJob) {
     if (thread_number()) return;
     unsigned* const w = job.words;
     const Words x = philox({{wide{} + w[0], wide{} + w[1], wide{} + w[2], wide{} + w[3]}}, w[4] | u64(w[5]) << 32);
@@ -55,10 +55,9 @@ def test_philox_known_answers(backend, counter, key, expected):
         queue = open_backend(backend).new_queue()
         with queue.active():
             given = queue.upload(np.array(counter + key, np.uint32))
-            queue.launch(
-                source.sample_source(DOUBLE) + PHILOX_ENTRY, "compact", queue.job("compact", end=1, counts=given)
-            )
-            words = queue.fetch({"words": given})["words"].view(np.uint32)[:4]
+            job = np.array((queue.address(given),), [("words", "u8")])
+            queue.launch(source.sample_source(DOUBLE) + PHILOX_ENTRY, "words", job, queue.warp)
+            words = queue.fetch(given).view(np.uint32)[:4]
     assert words.tolist() == expected
 
 
@@ -112,7 +111,7 @@ def correlated(*pairs):
 
 def test_rank_correlation(backend, scenario):
     pairs = ("material.shear_yield", "material.shear_modulus", 0.7), ("shaft.length", "material.shear_yield", -0.4)
-    sampler = load_scenario(scenario(correlated(*pairs))).study.task.sampler
+    sampler = load_scenario(scenario(correlated(*pairs))).plan.task.sampler
     drawn = open_backend(backend).draw(sampler, 0, 20_000, DOUBLE)
     assert_near(stats.spearmanr(drawn.T).statistic[np.triu_indices(3, 1)], [0.7, 0, -0.4], 0.02, 1)
     assert drawn[1].std() == pytest.approx(15e6, rel=0.02)

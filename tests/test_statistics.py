@@ -6,7 +6,7 @@ from scipy import stats
 
 import gputorsion as gt
 from gputorsion.study.summary import binomial_interval
-from tests.support import PLAIN, contents, log_moments, scattered
+from tests.support import PLAIN, contents, log_moments, lognormal, scattered
 
 MU, SIGMA = log_moments(150e6, 0.07)
 COLLAPSE = stats.norm.cdf((np.log(4200 / (2 * np.pi / 3 * 0.025**3)) - MU) / SIGMA)
@@ -70,3 +70,40 @@ def test_impossible_draws_are_counted_and_reported(backend, scenario, tmp_path):
     assert summary["counts"]["invalid"] == impossible > 50
     assert summary["probabilities"]["yield"]["estimate"] == 1
     assert f"{impossible} shaft(s) drew impossible inputs" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize("cov", [1e-4, 1e-9])
+def test_quantiles_and_histograms_resolve_a_tight_tolerance(backend, scenario, tmp_path, cov):
+    text = PLAIN.replace('"50 mm"', lognormal("50 mm", cov)) + "[output]\ndetailed_shafts = 0"
+    with gt.run(scenario(text), tmp_path / "o.h5", backend=backend, shafts=4000) as archive:
+        twists, found = archive["peak_twist"][:], archive.summary()["quantities"]["peak_twist"]
+        counts, edges = archive["summary/peak_twist_histogram"][:], archive["summary/peak_twist_edges"][:]
+    assert found["std"] == pytest.approx(twists.std(ddof=1), 1e-6)
+    for level, value in found["quantiles"].items():
+        assert abs(value - np.quantile(twists, float(level))) < 0.015 * twists.std()
+    assert abs(np.cumsum(counts) - np.searchsorted(np.sort(twists), edges[1:], "right")).max() < 10
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.parametrize("cycles", [50, 6000])
+def test_costly_shafts_sum_alike_in_any_chunks(backend, scenario, tmp_path, precision, cycles):
+    """Blocks are smaller for them, and in the end single shafts."""
+    if backend == "numpy" and cycles > 50:
+        pytest.skip("too slow")
+    load = f"cycles = {cycles}\namplitude = {lognormal('3 kN*m', 0.1)}"
+    path = scenario(PLAIN.replace('history = ["4.2 kN*m"]', load) + "[output]\ndetailed_shafts = 0")
+    for name, chunk in (("a.h5", None), ("b.h5", 7)):
+        gt.run(
+            path, tmp_path / name, backend=backend, shafts=150_000 // cycles, chunk=chunk, precision=precision
+        ).close()
+    assert contents(tmp_path / "a.h5") == contents(tmp_path / "b.h5")
+    with gt.open(tmp_path / "a.h5") as archive:
+        torques = archive["peak_torque"][:].astype(float)
+        assert archive.summary()["quantities"]["peak_torque"]["std"] == pytest.approx(np.nanstd(torques, ddof=1), 1e-11)
+
+
+def test_a_study_in_which_nearly_all_collapse(scenario, tmp_path):
+    with gt.run(scenario(scattered(30_000).replace("4.2 kN", "5.9 kN")), tmp_path / "o.h5") as archive:
+        torques, summary = archive["peak_twist"][:], archive.summary()
+    assert 20 < summary["counts"]["ok"] < 300
+    assert summary["quantities"]["peak_twist"]["mean"] == pytest.approx(np.nanmean(torques), 1e-12)

@@ -18,13 +18,9 @@ class Choice(NamedTuple):
 def open_backend(name: str) -> Backend:
     """Raises BackendError, saying what to install, if that back end cannot run."""
     if name == "cuda":
-        from gputorsion.backends.cuda import CudaBackend
+        from gputorsion.backends.cuda import open_device
 
-        backend = CudaBackend()
-        from gputorsion.backends.selfcheck import check_once
-
-        check_once(backend)
-        return backend
+        return open_device()
     if name == "cpu":
         from gputorsion.backends.cpu import CpuBackend
 

@@ -9,9 +9,11 @@ import shutil
 import subprocess
 import tempfile
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from gputorsion.backends.host import check_stop
 from gputorsion.errors import BackendError
 from gputorsion.resources import cache_folder
 
@@ -26,7 +28,7 @@ _REMEDY = "install g++ or clang++ (Debian: apt install g++; macOS: xcode-select 
 def processor() -> tuple[str, str]:
     """Its name, and its features: a home folder that unlike machines share must not mix their binaries."""
     try:
-        with open("/proc/cpuinfo", encoding="utf-8") as file:
+        with open("/proc/cpuinfo", encoding="utf-8", errors="replace") as file:
             lines = file.read(16384).partition("\n\n")[0].splitlines()
     except OSError:
         lines = []
@@ -35,23 +37,56 @@ def processor() -> tuple[str, str]:
     return facts.get("model name") or platform.machine(), features
 
 
+def _words_of(variable: str) -> list[str]:
+    value = os.environ.get(variable, "")
+    try:
+        return [value] if os.path.isfile(value) else shlex.split(value, posix=os.name != "nt")
+    except ValueError as error:
+        raise BackendError(f"{variable} cannot be understood ({error}); correct its quotes") from None
+
+
+def _run(command: list[str], log: Path) -> int:
+    """Through files, since a process forked meanwhile would hold a pipe open.
+
+    However this ends, the compiler ends too.
+    """
+    with log.open("wb") as file:
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+    try:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return process.wait(0.1)
+            check_stop()
+    except BaseException:
+        from gputorsion.processes import kill_descendants
+
+        kill_descendants(process.pid, itself=True)
+        process.wait()
+        raise
+
+
 class Compiler:
     def __init__(self) -> None:
-        named = shlex.split(os.environ.get("CXX", ""))
+        named = _words_of("CXX")
         program = next(filter(None, map(shutil.which, named[:1] or ["g++", "clang++", "c++"])), None)
         if program is None:
             raise BackendError(f"{f'CXX={named[0]}' if named else 'a C++ compiler'} was not found; {_REMEDY}")
         x86 = platform.machine().lower() in ("x86_64", "amd64")
         native = ["-march=native", "-mprefer-vector-width=512"] if x86 else []
-        extra = shlex.split(os.environ.get("GPUTORSION_CXXFLAGS", ""))
+        extra = _words_of("GPUTORSION_CXXFLAGS")
+        program = os.path.abspath(program)
         self.program, self.command = program, [program, *named[1:], *_FLAGS.split(), *native, *extra]
         status = os.stat(program)
         self._identity = repr((self.command, status.st_size, status.st_mtime_ns, processor()))
         self._libraries: dict[str, ctypes.CDLL] = {}
-        self._locks: dict[str, threading.Lock] = {}
+        self._locks: dict[tuple[int, str], threading.Lock] = {}
 
     def load(self, text: str) -> ctypes.CDLL:
-        with self._locks.setdefault(text, threading.Lock()):
+        if text in self._libraries:
+            return self._libraries[text]
+        # A forked process has locks of its own, as it lacks the threads that hold its parent's.
+        with self._locks.setdefault((os.getpid(), text), threading.Lock()):
+            check_stop()
             if text not in self._libraries:
                 self._libraries[text] = self._load(text)
             return self._libraries[text]
@@ -70,12 +105,15 @@ class Compiler:
     def _compile(self, text: str, path: Path) -> None:
         """The library appears by a rename, so a process that races this one sees all of it or none."""
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            built = Path(folder, "kernel.so")
-            command = [*self.command, "-x", "c++", "-", "-o", str(built)]
-            # In a session of its own the compiler outlives a Ctrl-C, which then stops the run and not the build.
-            done = subprocess.run(command, input=text, capture_output=True, text=True, start_new_session=True)
-            if done.returncode or not built.exists():
-                raise BackendError(f"{self.program} failed; {_REMEDY}\n{done.stderr[:2000]}".strip())
+            source, built, log = (Path(folder, name) for name in ("kernel.cpp", "kernel.so", "log"))
+            source.write_text(text, encoding="ascii")
+            try:
+                failed = _run([*self.command, str(source), "-o", str(built)], log)
+            except OSError as error:
+                raise BackendError(f"{self.program} cannot be started ({error.strerror}); {_REMEDY}") from None
+            if failed or not built.exists():
+                said = log.read_bytes()[:2000].decode(errors="replace")
+                raise BackendError(f"{self.program} failed; {_REMEDY}\n{said}".strip())
             content = built.read_bytes()
             built.write_bytes(content + hashlib.sha256(content).digest())
             built.replace(path)

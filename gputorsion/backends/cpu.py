@@ -2,19 +2,25 @@
 
 import ctypes
 import os
+import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
-from gputorsion.backends.compiled import CompiledBackend, DeviceArray, Queue
+from gputorsion.backends.compiled import CompiledBackend
 from gputorsion.backends.compiler import Compiler, processor
 from gputorsion.backends.host import VECTOR_BYTES, aligned
-from gputorsion.backends.source import kernel_text
+from gputorsion.backends.launches import LAUNCH_SECONDS
+from gputorsion.backends.pace import Pace
+from gputorsion.backends.problem import Problem
+from gputorsion.backends.queues import DeviceArray, Queue
+from gputorsion.backends.source import preamble
+from gputorsion.backends.structs import DOUBLE, kernel_text
 from gputorsion.model.values import Array, whole_number
 
-_PROBE = 'extern "C" __attribute__((visibility("default"))) int lanes() { return LANES; }'
+_PROBE = "EXPORTED int vector_bytes() { return VECTOR_BYTES; }"
 
 
 def core_count() -> int:
@@ -26,9 +32,11 @@ def core_count() -> int:
 class CpuQueue(Queue):
     """The host is the device, so only columns of another precision or stride are copied."""
 
-    def __init__(self, compiler: Compiler) -> None:
+    warp, tile, scratch_bytes = 1, 256, sys.maxsize
+
+    def __init__(self, compiler: Compiler, vector_bytes: int) -> None:
         super().__init__()
-        self._compiler = compiler
+        self._compiler, self._vector_bytes = compiler, vector_bytes
 
     def active(self) -> AbstractContextManager[object]:
         return nullcontext()
@@ -42,10 +50,10 @@ class CpuQueue(Queue):
     def address(self, array: Array) -> int:
         return int(array.ctypes.data)
 
-    def stage(self, columns: Sequence[Array], dtype: np.dtype[Any]) -> list[int]:
-        if not all(column.dtype == dtype and column.flags.c_contiguous for column in columns):
-            columns = list(np.stack(columns, out=self.buffer("staged", (len(columns), len(columns[0])), dtype)))
-        return [self.address(column) for column in columns]
+    def stage(self, columns: Sequence[Array], dtype: np.dtype[Any]) -> list[Array]:
+        if all(column.dtype == dtype and column.flags.c_contiguous for column in columns):
+            return list(columns)
+        return list(np.stack(columns, out=self.buffer("staged", (len(columns), len(columns[0])), dtype)))
 
     def destination(self, name: str, host: Array) -> Array:
         return host
@@ -53,12 +61,26 @@ class CpuQueue(Queue):
     def deliver(self, pairs: Sequence[tuple[DeviceArray, Array]]) -> None:
         """The kernels wrote them in place."""
 
-    def fetch(self, arrays: dict[str, DeviceArray]) -> dict[str, Array]:
+    def fetch(self, array: Array) -> Array:
+        return array.copy()
+
+    def lend(self, arrays: dict[str, Array]) -> dict[str, Array]:
         return arrays
 
-    def launch(self, text: str, entry: str, job: Array, width: float = 1, cost: float = 1) -> None:
-        if entry == "solve":
-            job["scratch"] = self.address(self.buffer("scratch", (int(job["cells_each"]), VECTOR_BYTES), np.uint8))
+    def wait(self) -> None:
+        """A launch is over when it returns."""
+
+    def lanes(self, dtype: np.dtype[Any]) -> int:
+        return self._vector_bytes // dtype.itemsize
+
+    def resident_threads(self, text: str, entry: str) -> int:
+        self._compiler.load(text)
+        return 1
+
+    def pace(self, text: str, cost: float) -> Pace:
+        return Pace(LAUNCH_SECONDS, 3e8 / cost)
+
+    def launch(self, text: str, entry: str, job: Array, threads: int) -> None:
         getattr(self._compiler.load(text), entry)(ctypes.c_void_p(job.ctypes.data))
 
 
@@ -69,12 +91,15 @@ class CpuBackend(CompiledBackend):
     def __init__(self, threads: int | None = None) -> None:
         super().__init__()
         self._compiler = Compiler()
-        probe = f"typedef double scalar;\n{kernel_text('number.cuh')}\n{_PROBE}"
-        self.lanes = int(self._compiler.load(probe).lanes())
+        probe = preamble(DOUBLE) + kernel_text("base/machine.cuh") + kernel_text("base/number.cuh") + _PROBE
+        self.vector_bytes = int(self._compiler.load(probe).vector_bytes())
         self.queues = threads or core_count()
         self.chunk_bytes = min(self.chunk_bytes, (256 << 20) // self.queues)
-        self.device = f"{processor()[0]}, {self.queues} threads, {64 * self.lanes}-bit vectors"
+        self.device = f"{processor()[0]}, {self.queues} threads, {8 * self.vector_bytes}-bit vectors"
         self.tools = self._compiler.program
 
+    def in_flight(self, problem: Problem) -> int:
+        return self.vector_bytes // problem.dtype.itemsize
+
     def new_queue(self) -> Queue:
-        return CpuQueue(self._compiler)
+        return CpuQueue(self._compiler, self.vector_bytes)

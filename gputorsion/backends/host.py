@@ -1,10 +1,12 @@
 """The host's memory and threads, kept from one solve to the next: fresh ones cost more than a quick kernel."""
 
 import os
+import threading
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TypeVar
 
@@ -13,8 +15,9 @@ import numpy as np
 from gputorsion.model.values import Array
 
 T = TypeVar("T")
-VECTOR_BYTES = 64  # the widest that kernels/number.cuh uses
+VECTOR_BYTES = 64  # the widest that kernels/base/number_cpu.cuh uses
 _KEPT_BYTES = range(1 << 20, 1 << 30)
+_watch = threading.local()
 _spare: deque[Array] = deque(maxlen=1)
 
 
@@ -39,6 +42,25 @@ def unset_bytes(size: int) -> Array:
     return lent
 
 
+class StoppedError(Exception):
+    """Ends a helper thread's work, which is no longer wanted."""
+
+
+@contextmanager
+def stopped_by(event: threading.Event) -> Iterator[None]:
+    """Within it, this thread gives up at its next check_stop() once the event is set."""
+    outer, _watch.event = getattr(_watch, "event", None), event
+    try:
+        yield
+    finally:
+        _watch.event = outer
+
+
+def check_stop() -> None:
+    if (event := getattr(_watch, "event", None)) and event.is_set():
+        raise StoppedError
+
+
 @cache
 def _helpers(count: int, process: int) -> ThreadPoolExecutor:
     """A forked process has none of its parent's threads, so each has a pool of its own."""
@@ -47,24 +69,30 @@ def _helpers(count: int, process: int) -> ThreadPoolExecutor:
 
 def share_out(work: Callable[[T], None], items: Iterable[T], threads: int) -> None:
     """Calls work(item) for each, on this thread and its helpers. An error, Ctrl-C too, stops them all."""
-    waiting = deque(items)
+    waiting, stop = deque(items), threading.Event()
 
     def drain() -> None:
+        while True:
+            try:
+                item = waiting.popleft()
+            except IndexError:
+                return
+            work(item)
+
+    def help_out() -> None:
         try:
-            while True:
-                try:
-                    item = waiting.popleft()
-                except IndexError:
-                    return
-                work(item)
+            with stopped_by(stop), suppress(StoppedError):
+                drain()
         finally:
             waiting.clear()
 
-    helping = [_helpers(threads - 1, os.getpid()).submit(drain) for _ in range(min(threads, len(waiting)) - 1)]
+    helping = [_helpers(threads - 1, os.getpid()).submit(help_out) for _ in range(min(threads, len(waiting)) - 1)]
     try:
         drain()
+        for future in helping:
+            if not future.cancel():
+                future.result()
     finally:
-        started = [future for future in helping if not future.cancel()]
-        wait(started)
-    for future in started:
-        future.result()
+        waiting.clear()
+        stop.set()
+        wait([future for future in helping if not future.cancel()])

@@ -1,27 +1,18 @@
-"""What the back ends need in order to draw a study's random inputs. kernels/sample.cu is the other side."""
+"""What the back ends need in order to draw a study's random inputs. kernels/study/draw.cuh is the other side."""
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from gputorsion.backends.structs import struct_type
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.values import Array
 
-DESIGNS = ("random", "sobol", "latin-hypercube")
 REPLICATES = 16
 AMPLITUDE_KEY = "load.amplitude"
-MARGINAL = [
-    ("location", "f8"),
-    ("scale", "f8"),
-    ("shape", "f8", (5,)),
-    ("family", "i4"),
-    ("first_sample", "i4"),
-    ("samples", "i4"),
-    ("stream", "u4"),
-]
 
 
 def stream_of(key: str) -> int:
@@ -37,22 +28,27 @@ def marginal_table(distributions: dict[str, Distribution]) -> tuple[Array, Array
         shape = np.clip((*d.shape, 0, 0, 0, 0, 0)[:5], -1e30, 1e30)
         rows.append((d.location, d.scale, shape, d.family, len(samples), len(own), stream_of(key)))
         samples = np.append(samples, own)
-    return np.array(rows, MARGINAL), samples
+    return np.array(rows, struct_type("Marginal")), samples
 
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """`distributions` are in the order of their keys. `mixing` is the Cholesky factor of their normal scores."""
+    """`distributions` are in the order of their keys. `mixing` is the Cholesky factor of their normal scores.
+
+    `tables` list a value for each shaft.
+    """
 
     distributions: dict[str, Distribution]
     mixing: Array
     seed: int = 0
     design: str = "random"
     shafts: int = 1
+    tables: dict[str, Array] = field(default_factory=dict)
 
     @property
     def keys(self) -> Sequence[str]:
-        return list(self.distributions)
+        """Of the rows that a draw gives."""
+        return [*self.distributions, *self.tables]
 
     @cached_property
     def correlated(self) -> Array:

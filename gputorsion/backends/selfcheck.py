@@ -5,46 +5,52 @@ from contextlib import suppress
 
 import numpy as np
 
-from gputorsion.backends.base import LIMIT, Backend, Task
-from gputorsion.backends.problem import Depth, Problem, Settings
+from gputorsion.backends.base import Backend, Task
+from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference import NumpyBackend
 from gputorsion.backends.sampler import Sampler
-from gputorsion.backends.source import kernel_text
+from gputorsion.backends.structs import kernel_text, struct_type
+from gputorsion.backends.sums import LAST_BIT, POWERS, Ruler
 from gputorsion.errors import BackendError
 from gputorsion.model import distributions
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import History
 from gputorsion.model.laws import PerfectlyPlastic
+from gputorsion.model.study import Settings
 from gputorsion.model.units import Dimension
-from gputorsion.model.values import Input, Term
+from gputorsion.model.values import Array, Input, Term
 from gputorsion.resources import cache_folder
+from gputorsion.version import __version__
 
 _SHAFTS = 40
 
 
 def disagreement(backend: Backend) -> str | None:
-    """Draws, solves by both methods and reduces shafts that range from elastic to collapsed."""
+    """Draws, solves by both methods and sums shafts that range from elastic to collapsed."""
     scatter = distributions.lognormal(150e6, 30e6)
     stress = Term(column=Input("yield", Dimension.STRESS, scatter))
     shaft = Shaft(length=1.2, outer_radius=0.025, material=PerfectlyPlastic(shear_modulus=77e9, shear_yield=stress))
     for method in ("exact", "radial"):
         problem = Problem(shaft, History.torques([4200.0, -3000.0]), Settings(method, rings=16))
-        task = Task(problem, Sampler({"yield": scatter}, np.eye(1)), Depth.RESULTS, np.empty(0, LIMIT), per_shaft=True)
-        with backend.chunk(task, 0, _SHAFTS) as got, NumpyBackend().chunk(task, 0, _SHAFTS) as expected:
-            seen = [
-                {"the random inputs": chunk.drawn, "the means": chunk.reduction.moments[..., 1]}
-                | chunk.solution.named()
-                for chunk in (got, expected)
-                if chunk.drawn is not None and chunk.solution
-            ]
-            for name, values in seen[1].items():
-                if not np.allclose(seen[0][name], values, 1e-6, 1e-9 * np.nanmax(abs(values)), equal_nan=True):
-                    return f"{name} under the {method} method"
+        task = Task(problem, Sampler({"yield": scatter}, np.eye(1)), np.empty(0, struct_type("Limit")))
+        rulers = tuple(Ruler.about(name, 0.0) for name in problem.quantities)
+        got, expected = (_figures(one, task, rulers) for one in (backend, NumpyBackend()))
+        for name, values in expected.items():
+            if not np.allclose(got[name], values, 1e-6, 1e-9 * np.nanmax(abs(values)), equal_nan=True):
+                return f"{name} under the {method} method"
     return None
 
 
+def _figures(backend: Backend, task: Task, rulers: tuple[Ruler, ...]) -> dict[str, Array]:
+    with backend.chunk(task, rulers, 0, _SHAFTS, keep=True) as (_, sums, drawn, solution):
+        assert drawn is not None and solution is not None
+        totals = [total / 2**LAST_BIT for total in sums.powers[::POWERS]]
+        figures = {"the random inputs": drawn, **solution, "the sums": totals, "the counts": sums.counts.sum()}
+        return {name: np.array(values) for name, values in figures.items()}
+
+
 def check_once(backend: Backend) -> None:
-    sources = [kernel_text(f"{name}.cu") for name in ("solve", "sample", "reduce")]
+    sources = [__version__, kernel_text("study.cu")]
     key = hashlib.sha256(repr((backend.device, backend.tools, sources)).encode()).hexdigest()[:32]
     passed = cache_folder() / f"{key}.checked"
     if passed.exists():

@@ -1,27 +1,40 @@
 """The command line."""
 
-import io
 import os
 import sys
 import warnings
 
-from gputorsion.errors import GputorsionError
+from gputorsion.cli.output import discard, prepare_streams, tell
+from gputorsion.cli.signals import stop_on_signals
+from gputorsion.errors import GputorsionError, in_shell, printable
+
+_BROKEN_PIPE = 141
 
 
 def main() -> None:
     # The package makes no use of BLAS threads, and starting them costs time and memory on a large machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    prepare_streams()
+    stop_on_signals()
     from gputorsion.cli.commands import app
 
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {printable(str(message))}\n"
     try:
-        app(prog_name="gputorsion")
+        try:
+            with in_shell():
+                app(prog_name="gputorsion")
+        finally:
+            sys.stdout.flush()
     except GputorsionError as error:
         problem = str(error)
     except MemoryError:
         problem = "out of memory; ask for fewer detailed shafts, steps or points, or a smaller --chunk"
-    print(f"Error: {problem}", file=sys.stderr)
+    except OSError as error:
+        discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            sys.exit(_BROKEN_PIPE)
+        problem = printable(
+            f"{error.filename or 'the output'} cannot be used ({error.strerror or error}); put that right"
+        )
+    tell(f"Error: {problem}")
     sys.exit(2)

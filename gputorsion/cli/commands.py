@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 from click import argument, option
 
-from gputorsion.cli.output import print_blocks, print_json, progress_bar, stop_on_signals
-from gputorsion.errors import BackendError, choose
+from gputorsion.cli.output import print_blocks, print_json, print_warnings, progress_bar
+from gputorsion.cli.signals import stop_on_signals
+from gputorsion.errors import BackendError, choose, printable
 from gputorsion.version import __version__
 
 if TYPE_CHECKING:
@@ -43,11 +44,11 @@ def _open(path: Path) -> "Archive":
 
 
 def _print_summary(archive: "Archive") -> None:
-    from gputorsion.files.text import printable
-    from gputorsion.report.tables import provenance, result_tables
+    from gputorsion.report.study_tables import provenance, result_tables
 
     heading = "\n".join(map(printable, filter(None, [archive.study.title, *provenance(archive)])))
-    print_blocks([heading, *result_tables(archive)], archive.summary()["warnings"])
+    print_blocks([heading, *result_tables(archive)])
+    print_warnings(archive.summary()["warnings"])
 
 
 @app.command()
@@ -57,7 +58,7 @@ def _print_summary(archive: "Archive") -> None:
 @takes_force
 def example(name: str, output: Path | None, listing: bool, force: bool) -> None:
     """Write a commented example to start from."""
-    from gputorsion.files.text import new_file
+    from gputorsion.files.outputs import format_of, new_file
     from gputorsion.resources import data_folder
 
     files = {path.stem: path for path in sorted(data_folder("scenarios").iterdir()) if path.suffix in (".toml", ".csv")}
@@ -66,6 +67,7 @@ def example(name: str, output: Path | None, listing: bool, force: bool) -> None:
             print(f"{stem:20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
         return
     source = files[choose("example", name, files)]
+    format_of(output or source, [source.suffix[1:]])
     with new_file(output or Path(source.name), force) as draft:
         draft.write_bytes(source.read_bytes())
     print(f"Wrote {output or source.name}")
@@ -78,18 +80,18 @@ def example(name: str, output: Path | None, listing: bool, force: bool) -> None:
 @option("--method", help="auto, exact or radial; by default, the scenario's.")
 @option("--precision", default="float64", help="float64 or float32.")
 @option("--shafts", type=_count, metavar="N", help="How many, in place of the scenario's.")
-@option("--chunk", type=_count, metavar="N", help="Shafts solved at a time, rounded up to a multiple of 1024.")
+@option("--chunk", type=_count, metavar="N", help="Shafts solved at a time, rounded up to whole blocks.")
 @option("--resume", is_flag=True, help="Go on with an unfinished run, if there is one.")
 @takes_force
 @option("--workers", type=int, metavar="N", help="Start a local Dask cluster of so many, at most one a GPU.")
 @option("--scheduler", metavar="ADDRESS", help="Join an existing Dask cluster.")
 def run(scenario: Path, output: Path, **options: Any) -> None:
     """Solve a scenario, write its archive and print a summary."""
-    from gputorsion.files import jobs
+    from gputorsion.jobs.run import run as run_job
 
     stop_on_signals("Stopped. Run the same command with --resume to go on.")
     with progress_bar() as progress:
-        archive = jobs.run(scenario, output, progress=progress, **options)
+        archive = run_job(scenario, output, progress=progress, **options)
     _print_summary(archive)
 
 
@@ -98,7 +100,18 @@ def run(scenario: Path, output: Path, **options: Any) -> None:
 @takes_json
 def summary(archive: Path, as_json: bool) -> None:
     """Print an archive's statistics and probabilities."""
-    print_json(_open(archive).summary()) if as_json else _print_summary(_open(archive))
+    opened = _open(archive)
+    if not as_json:
+        return _print_summary(opened)
+    print_json(found := opened.summary())
+    print_warnings(found["warnings"])
+
+
+@app.command()
+@takes_archive
+def verify(archive: Path) -> None:
+    """Check every stored value against its checksum."""
+    print(_open(archive).verify())
 
 
 @app.command()
@@ -107,11 +120,11 @@ def summary(archive: Path, as_json: bool) -> None:
 @takes_json
 def inspect(archive: Path, shaft: int, as_json: bool) -> None:
     """Replay one shaft, with its fields and steps."""
-    from gputorsion.report.tables import shaft_tables
+    from gputorsion.report.shaft_tables import shaft_tables
 
     opened = _open(archive)
     found = opened.inspect(shaft)
-    print_json(found) if as_json else print_blocks(shaft_tables(opened.study, found, stresses=True))
+    print_json(found) if as_json else print_blocks(shaft_tables(opened.plan, found, stresses=True))
 
 
 @app.command()
@@ -145,10 +158,10 @@ def report(archive: Path, output: Path, force: bool) -> None:
 @takes_output
 @takes_force
 def export(archive: Path, output: Path, force: bool) -> None:
-    """Write each shaft's inputs and results as CSV."""
-    from gputorsion.files.export import export_csv
+    """Write each shaft's inputs and results as .csv, .tsv or .xlsx."""
+    from gputorsion.files.export import export_table
 
-    export_csv(_open(archive), output, force)
+    export_table(_open(archive), output, force)
     print(f"Wrote {output}")
 
 
@@ -161,13 +174,14 @@ def reliability(scenario: Path, backend: str, evaluations: int, as_json: bool) -
     """Estimate small probabilities of yield, collapse and limits."""
     from gputorsion.backends import choose_backend
     from gputorsion.files.scenario import load_scenario
-    from gputorsion.report.tables import reliability_tables
+    from gputorsion.report.study_tables import reliability_tables
     from gputorsion.study.reliability import estimate_probabilities
 
-    study, (chosen, reason) = load_scenario(scenario).study, choose_backend(backend)
-    found = estimate_probabilities(study, chosen, evaluations)
+    plan, (chosen, reason) = load_scenario(scenario).plan, choose_backend(backend)
+    found = estimate_probabilities(plan, chosen, evaluations)
     heading = f"{found['evaluations']:,} evaluations on back end {chosen.name} ({reason})"
-    print_json(found) if as_json else print_blocks([heading, *reliability_tables(study, found)], found["warnings"])
+    print_json(found) if as_json else print_blocks([heading, *reliability_tables(plan, found)])
+    print_warnings(found["warnings"])
 
 
 @app.command()
@@ -178,10 +192,10 @@ def reliability(scenario: Path, backend: str, evaluations: int, as_json: bool) -
 def sensitivity(scenario: Path, backend: str, samples: int | None, as_json: bool) -> None:
     """Say which inputs the scatter of each result comes from."""
     from gputorsion.backends import choose_backend
-    from gputorsion.files import jobs
-    from gputorsion.report.tables import sensitivity_tables
+    from gputorsion.jobs import analyses
+    from gputorsion.report.study_tables import sensitivity_tables
 
-    found, (chosen, reason) = jobs.sensitivity(scenario, backend=backend, samples=samples), choose_backend(backend)
+    found, (chosen, reason) = analyses.sensitivity(scenario, backend=backend, samples=samples), choose_backend(backend)
     heading = f"Sobol indices with 95 % intervals, on back end {chosen.name} ({reason})"
     print_json(found) if as_json else print_blocks([heading, *sensitivity_tables(found)])
 
@@ -207,8 +221,8 @@ def _column(typed: str) -> str | int:
 @takes_json
 def fit(record: Path, picture: Path | None, force: bool, as_json: bool, **options: Any) -> None:
     """Fit a material law to a table of torque against angle."""
-    from gputorsion.files.record import fit as fit_file
-    from gputorsion.report.material import material_block
+    from gputorsion.jobs.fitting import fit as fit_file
+    from gputorsion.report.material_block import material_block
 
     found = fit_file(record, **options)
     if picture:
@@ -219,6 +233,7 @@ def fit(record: Path, picture: Path | None, force: bool, as_json: bool, **option
         print_json({name: getattr(found, name) for name in ("material", "uncertainty", "misfit", "notes", "warnings")})
     else:
         print(*(f"# Warning: {text}" for text in found.warnings), material_block(found), sep="\n")
+    print_warnings(found.warnings)
 
 
 @app.command()

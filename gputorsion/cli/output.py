@@ -1,16 +1,15 @@
 """How the commands talk to the terminal."""
 
+import io
 import json
 import math
 import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
-_GRACE_SECONDS = 5
+from gputorsion.errors import printable
 
 
 def _plain(value: Any) -> Any:
@@ -27,22 +26,39 @@ def print_json(value: dict[str, Any]) -> None:
     print(json.dumps(_plain(value), indent=2))
 
 
-def print_blocks(blocks: Iterable[object], warnings: Iterable[str] = ()) -> None:
-    print(*filter(None, [*map(str, blocks), "\n".join(f"Warning: {text}" for text in warnings)]), sep="\n\n")
+def print_blocks(blocks: Iterable[object]) -> None:
+    print(*filter(None, map(str, blocks)), sep="\n\n")
 
 
-def stop_on_signals(advice: str) -> None:
-    """Ctrl-C and SIGTERM unwind, but do not wait long for a chunk in hand: a run survives any sudden end."""
+def print_warnings(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for text in warnings:
+        tell(f"Warning: {printable(text)}")
 
-    def stop(number: int, frame: object) -> None:
-        print(advice, file=sys.stderr, flush=True)
-        timer = threading.Timer(_GRACE_SECONDS, os._exit, [128 + number])
-        timer.daemon = True
-        timer.start()
-        sys.exit(128 + number)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
+def tell(message: str) -> None:
+    """On standard error, if that can be written."""
+    try:
+        print(message, file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Drops what it still holds and is yet to get, which Python would otherwise complain of as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def prepare_streams() -> None:
+    """A closed stream gets a stand-in, or the next file to be opened would take its number and receive its text."""
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(spare, True)
+    os.close(spare)
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Scenarios, tables and archives, and the jobs that lead from one to another."""
+"""Scenarios, tables and archives."""

@@ -11,23 +11,39 @@ import numpy as np
 
 from gputorsion.backends import choose_backend
 from gputorsion.backends.base import Backend
-from gputorsion.backends.problem import Depth
-from gputorsion.errors import BackendError, GputorsionError, InputError, suggest
-from gputorsion.files.layout import FORMAT_VERSION, SEAL, seal
+from gputorsion.errors import BackendError, GputorsionError, InputError, install_remedy, option, suggest
+from gputorsion.files import format_1
+from gputorsion.files.checksums import (
+    ATTRIBUTES,
+    CHECKSUMS,
+    SEAL,
+    CheckedDataset,
+    Cover,
+    DamageError,
+    checksum_of_attributes,
+    plain,
+    read_index,
+    seal_of,
+)
+from gputorsion.files.layout import FORMAT_VERSION
 from gputorsion.files.scenario import Overrides, parse_scenario
 from gputorsion.files.tables import Column
 from gputorsion.files.text import PathLike
 from gputorsion.files.writer import beside
-from gputorsion.model.results import QUANTITIES
+from gputorsion.model.results import EVERYTHING, Wanted
+from gputorsion.model.study import Study
 from gputorsion.model.units import Dimension, Unit
 from gputorsion.model.values import Array, whole_number
-from gputorsion.study.plan import Study
-from gputorsion.study.runner import replay
+from gputorsion.study.plan import Plan
+from gputorsion.study.replay import replay
 from gputorsion.study.summary import summarise
 from gputorsion.study.tally import Tally
 
-_UNFINISHED = "is unfinished; complete it with `gputorsion run SCENARIO -o OUT --resume`"
-_ATTRIBUTES = ("scenario", "version", "backend", "device", "method", "precision", "seed", "shafts")
+_ROWS_AT_A_TIME = 1 << 20
+
+
+def _unfinished() -> str:
+    return f"is unfinished; complete it by running its scenario again with {option('resume')}"
 
 
 class Archive:
@@ -40,13 +56,14 @@ class Archive:
         self.path = Path(path)
         if not self.path.is_file():
             unfinished = not self.path.is_dir() and beside(self.path, "partial").exists()
-            raise InputError(str(path), _UNFINISHED if unfinished else "is not a file; check the path")
+            raise InputError(str(path), _unfinished() if unfinished else "is not a file; check the path")
         with self._reading():
             if not h5py.is_hdf5(self.path):
                 raise InputError(str(path), "is not an HDF5 archive; give the file that `gputorsion run` wrote")
             self._file = h5py.File(self.path, "r")
             try:
-                self.attributes = {k: v.item() if isinstance(v, np.generic) else v for k, v in self._file.attrs.items()}
+                self.attributes = {k: plain(v) for k, v in self._file.attrs.items()}
+                self._index: dict[str, Cover] = {}
                 self._state = self._verified_state()
             except BaseException:
                 self.close()
@@ -59,23 +76,29 @@ class Archive:
         except GputorsionError:
             raise
         except (OSError, KeyError, RuntimeError, ValueError, TypeError, AttributeError) as error:
-            problem = f"is damaged or cannot be read ({error}); restore it from a copy, or run its scenario again"
-            raise InputError(str(self.path), problem) from None
+            raise self._damaged(error) from None
+
+    def _damaged(self, cause: object) -> InputError:
+        problem = f"is damaged or cannot be read ({cause}); restore it from a copy, or run its scenario again"
+        return InputError(str(self.path), problem)
 
     def _verified_state(self) -> dict[str, Array]:
         version = self.attributes.get("format_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             problem = f"has format version {version}, newer than this release's {FORMAT_VERSION}; upgrade gputorsion"
             raise InputError(str(self.path), problem)
-        if version != FORMAT_VERSION or not self.attributes.keys() >= set(_ATTRIBUTES):
+        if version not in range(1, FORMAT_VERSION + 1) or not self.attributes.keys() >= set(ATTRIBUTES):
             raise InputError(str(self.path), "is not a gputorsion archive; give the file that `gputorsion run` wrote")
         if not self._file[SEAL][()]:
-            raise InputError(str(self.path), _UNFINISHED)
-        names = ("shafts", "moments", "counts", "discretisation_error")
-        state = {name: np.asarray(self._file["state"][name][()]) for name in names}
-        if seal(self.attributes["scenario"], state) != self._file[SEAL][()]:
-            raise ValueError("its checksum is wrong")
-        return state
+            raise InputError(str(self.path), _unfinished())
+        if version == 1:
+            return format_1.read_state(self._file)
+        if checksum_of_attributes(self.attributes) != self.attributes.get("checksum"):
+            raise DamageError("the checksum of its attributes is wrong")
+        if seal_of(self._file) != self._file[SEAL][()]:
+            raise DamageError("the checksum of its shapes, units and labels is wrong")
+        self._index = read_index(self._file)
+        return {path[6:]: np.asarray(self._dataset(path)[()]) for path in self._index if path.startswith("state/")}
 
     def close(self) -> None:
         self._file.close()
@@ -98,16 +121,51 @@ class Archive:
         """By its path, or by its name alone in /results, /inputs or /detail."""
         for group in ("", "results/", "inputs/", "detail/"):
             if group + name in self._file:
-                return self._file[group + name]
+                return self._dataset(group + name)
         known = [name for group in ("results", "inputs", "detail") for name in self.names(group)]
         raise KeyError(f"the archive holds no {name!r}; {suggest(name, known)}")
 
+    def _dataset(self, path: str) -> h5py.Dataset:
+        cover = self._index.get(path.lstrip("/"))
+        return (
+            CheckedDataset(self._file[path], self._file[CHECKSUMS], cover, self._damaged) if cover else self._file[path]
+        )
+
     def read(self, path: str, rows: slice | int) -> Array:
         with self._reading():
-            return np.asarray(self._file[path][rows])
+            values = np.asarray(self._dataset(path)[rows])
+        # Format 1 kept this step as a float.
+        return np.nan_to_num(values, nan=-1).astype(np.int32) if path == "detail/loaded_step" else values
+
+    def verify(self) -> str:
+        """Reads every stored value, raises InputError naming those that are damaged, and says what was checked."""
+        with self._reading():
+            if not self._index:
+                return self._read_unchecked()
+            damaged = [f"/{path}" for path in self._index if next(self._dataset(path).damaged_rows(), None)]
+        if damaged:
+            raise self._damaged(f"the checksums of {', '.join(damaged)} are wrong")
+        return f"All {len(self._index)} datasets and the attributes match their checksums."
+
+    def _read_unchecked(self) -> str:
+        groups = [group for group in ("inputs", "results", "detail", "tables", "summary") if self.names(group)]
+        for dataset in (self._file[group][name] for group in groups for name in self.names(group)):
+            step = max(1, _ROWS_AT_A_TIME * len(dataset) // dataset.size)
+            for first in range(0, len(dataset), step):
+                dataset[first : first + step]
+        self.summary()
+        return f"{format_1.UNCHECKED} {', '.join(f'/{group}' for group in groups)} and the other attributes."
+
+    @property
+    def detail_count(self) -> int:
+        return len(self._file["detail/radius"]) if "detail/radius" in self._file else 0
+
+    @property
+    def study(self) -> Study:
+        return self.plan.study
 
     @cached_property
-    def study(self) -> Study:
+    def plan(self) -> Plan:
         facts, tables = self.attributes, {}
         with self._reading():
             for key in self.names("tables"):
@@ -115,15 +173,15 @@ class Archive:
                 unit = Unit(
                     stored.attrs["unit_read"], stored.attrs["unit_factor"], Dimension(stored.attrs["dimension"])
                 )
-                tables[key] = Column(stored[()], unit)
+                tables[key] = Column(self.read(f"tables/{key}", slice(None)), unit)
             overrides = Overrides(facts["shafts"], facts["method"], facts["precision"])
-            return parse_scenario(facts["scenario"], str(self.path), overrides, None, tables).study
+            return parse_scenario(facts["scenario"], str(self.path), overrides, None, tables).plan
 
     @cached_property
     def tally(self) -> Tally:
-        tally = Tally(self.study.depth.quantities, len(self.study.limits))
-        tally.restore(self._state)
-        return tally
+        if self.attributes["format_version"] == 1:
+            return format_1.tally_of(self._state, len(self.study.limits))
+        return Tally.restored(self.plan.problem.quantities, len(self.study.limits), self._state)
 
     def summary(self) -> dict[str, Any]:
         """What `gputorsion summary --json` prints, with NaN for null."""
@@ -135,22 +193,20 @@ class Archive:
         except BackendError:
             return choose_backend("auto").backend
 
-    def replay(self, first: int, count: int, depth: Depth) -> dict[str, Array]:
-        """Inputs, results and any fields of a run of shafts, solved again from the archive alone."""
-        problem = self.study.problem
-        columns, solution = replay(self.backend(), self.study.task, first, count, depth)
-        found = {column.key: values for column, values in zip(problem.inputs, columns, strict=True)} | solution.named()
-        return found | (solution.named_fields(problem) if depth is Depth.FIELDS else {})
+    def replay(self, first: int, count: int, wanted: Wanted) -> dict[str, Array]:
+        """Inputs and results of a run of shafts, solved again from the archive alone."""
+        columns, solution = replay(self.backend(), self.plan.task, first, count, wanted)
+        return {column.key: values for column, values in zip(self.plan.problem.inputs, columns, strict=True)} | solution
 
     def inspect(self, shaft: int) -> dict[str, Any]:
         """One shaft's inputs, results, fields and steps, whether or not they were stored."""
         shaft = whole_number("shaft", shaft, 0, self.study.shafts - 1)
-        groups = ["inputs", "results", *["detail"] * (shaft < self.study.detail_count)]
+        groups = ["inputs", "results", *["detail"] * (shaft < self.detail_count)]
         stored = {name: self.read(f"{group}/{name}", shaft)[()] for group in groups for name in self.names(group)}
-        if stored.keys() >= {*QUANTITIES, *self.study.problem.field_shapes}:
+        if stored.keys() >= self.plan.detailed.wanted:
             return stored
         # What is stored wins, as another machine's replay may differ from it in the last digits.
-        return {name: values[0] for name, values in self.replay(shaft, 1, Depth.FIELDS).items()} | stored
+        return {name: values[0] for name, values in self.replay(shaft, 1, EVERYTHING).items()} | stored
 
     def per_shaft(self, rows: slice) -> dict[str, Array]:
         """The stored inputs and results of some shafts."""
@@ -177,7 +233,7 @@ def _optional(module: str) -> Any:
     try:
         return __import__(module)
     except ImportError:
-        raise GputorsionError(f"this needs {module}; pip install 'gputorsion[frames]'") from None
+        raise GputorsionError(f"this needs {module}; {install_remedy('frames')}") from None
 
 
 def open_archive(path: PathLike) -> Archive:

@@ -1,5 +1,6 @@
 """Access to one table of a scenario, such that every fault is reported under its dotted key."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -75,9 +76,11 @@ class Keys:
     def flag(self, name: str, default: bool) -> bool:
         return bool(self._typed(name, bool, "true or false", default))
 
-    def entries(self, name: str, default: list[Any] | None = None) -> list[tuple[str, Any]]:
+    def entries(self, name: str, default: list[Any] | None = None, most: float = math.inf) -> list[tuple[str, Any]]:
         """The entries of a list, each with its key."""
         entries = self._typed(name, list, f"a list in square brackets, or [[{self.key(name)}]] tables", default)
+        if len(entries) > most:
+            raise InputError(self.key(name), f"has {len(entries):,} entries; keep at most {most:,}")
         return [(f"{self.key(name)}[{k}]", entry) for k, entry in enumerate(entries)]
 
     def whole(self, name: str, default: int, low: int, high: int) -> int:
@@ -89,8 +92,8 @@ class Keys:
     def table(self, name: str, allowed: Iterable[str], required: bool = False) -> "Keys":
         return Keys(self[name] if required else self.get(name, {}), self.key(name), allowed)
 
-    def tables(self, name: str, allowed: Sequence[str]) -> list["Keys"]:
-        return [Keys(entry, key, allowed) for key, entry in self.entries(name, [])]
+    def tables(self, name: str, allowed: Sequence[str], most: float = math.inf) -> list["Keys"]:
+        return [Keys(entry, key, allowed) for key, entry in self.entries(name, [], most)]
 
     @contextmanager
     def blamed(self, **typed_as: str) -> Iterator[None]:

@@ -13,6 +13,7 @@ from gputorsion.model import distributions
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.units import Dimension, DisplayUnits, Unit, parse_quantity, parse_unit
 from gputorsion.model.values import Array, Input, Term, Value, whole_number
+from gputorsion.study.plan import MOST_INPUTS
 
 TABLE_KEYS = ("file", "column", "unit", "sheet")
 _SPREAD = ("mean", "std", "cov")
@@ -36,6 +37,8 @@ class Quantities:
 
     def __init__(self, folder: Path | None, tables: dict[str, Column]) -> None:
         self.folder, self.tables, self.units = folder, tables, DisplayUnits()
+        self.rows: dict[str, int] = {}  # of each table that lists a value for each shaft
+        self._inputs = 0
 
     def number(self, key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[float, Dimension]:
         value, unit = parse_quantity(key, typed, dimensions)
@@ -59,9 +62,14 @@ class Quantities:
     def any_value(self, key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[Value, Dimension]:
         if not isinstance(typed, dict):
             return self.number(key, typed, dimensions)
+        # Unused materials do not count towards the limit of a study, so this one only stops the absurd.
+        self._inputs += 1
+        if self._inputs > 10 * MOST_INPUTS:
+            raise InputError("scenario", f"has over {10 * MOST_INPUTS:,} random inputs; the limit is {MOST_INPUTS}")
         source: Distribution | Array
         if peek(typed, "distribution") is None and peek(typed, "file") is not None:
             source, dimension = self.column(Keys(typed, key, TABLE_KEYS), dimensions)
+            self.rows[key] = len(source)
         else:
             source, dimension = self.distribution(key, typed, dimensions)
         return Term(column=Input(key, dimension, source)), dimension

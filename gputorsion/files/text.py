@@ -1,10 +1,7 @@
-"""Reading and writing users' files."""
+"""Reading users' files as text."""
 
 import codecs
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from gputorsion.errors import InputError
@@ -46,28 +43,3 @@ def decode(content: bytes, name: str) -> str:
                 text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
             )
     raise InputError(name, "is not text in a known encoding, or is cut short; save it as UTF-8")
-
-
-def printable(text: str) -> str:
-    """Without the control characters that would drive a terminal or break an SVG file."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def check_target(path: Path, force: bool) -> None:
-    if path.is_dir():
-        raise InputError(str(path), "is a folder; name a file")
-    if path.exists() and not (force and path.is_file()):
-        raise InputError(str(path), "already exists; choose another name, or pass --force to replace it")
-
-
-@contextmanager
-def new_file(path: Path, force: bool) -> Iterator[Path]:
-    """A temporary name to write to. The file takes its real name only once it is whole."""
-    check_target(path, force)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".gputorsion-") as folder:
-            yield Path(folder, path.name)
-            Path(folder, path.name).replace(path)
-    except OSError as error:
-        raise InputError(str(path), f"cannot be written ({error.strerror or error}); choose another place") from None

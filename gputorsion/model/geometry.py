@@ -1,12 +1,13 @@
 """Shafts: a prismatic one, or a line of segments. Either may be made of bonded layers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
-from gputorsion.errors import InputError, choose
+from gputorsion.errors import InputError, choose, one_of
 from gputorsion.model.laws import Elastic, Law
 from gputorsion.model.units import Dimension
-from gputorsion.model.values import Given, Value, positive_value, ratio, require_positive, to_value, typical
+from gputorsion.model.values import Given, Value, positive_value, ratio, require_positive, scaled, to_value, typical
 
 MOST_LAYERS = 16
 MOST_SEGMENTS = 1000
@@ -35,6 +36,22 @@ def varies(ends: tuple[Value, Value]) -> bool:
     return first != far if isinstance(first, float) and isinstance(far, float) else first is not far
 
 
+def _radii(key: str, given: Given) -> tuple[Value, Value]:
+    first, far = ends = _ends(key, given, Dimension.LENGTH)
+    if not key.endswith("diameter"):
+        return ends
+    half = scaled(first, 0.5)
+    return half, half if far is first else scaled(far, 0.5)
+
+
+class Bore(IntEnum):
+    """How a bar's inner size is given."""
+
+    NONE = 0
+    RADIUS = 1
+    WALL = 2
+
+
 @dataclass(init=False, eq=False)
 class Layer:
     """A ring of one material, bonded to the one inside it."""
@@ -42,48 +59,72 @@ class Layer:
     outer_radii: tuple[Value, Value]
     material: Law
 
-    def __init__(self, *, outer_radius: Given, material: Law) -> None:
+    def __init__(self, *, outer_radius: Given = None, material: Law, outer_diameter: Given = None) -> None:
         if not isinstance(material, Law):
             raise InputError("material", "give a law, such as PerfectlyPlastic(...) or material('S460NL')")
-        self.outer_radii, self.material = _ends("outer_radius", outer_radius, Dimension.LENGTH), material
+        sizes = {"outer_radius": outer_radius, "outer_diameter": outer_diameter}
+        self.size_key = one_of(**sizes)
+        self.outer_radii, self.material = _radii(self.size_key, sizes[self.size_key]), material
         for radius in self.outer_radii:
-            require_positive("outer_radius", radius)
+            require_positive(self.size_key, radius)
 
 
 @dataclass(init=False, eq=False)
 class Bar:
-    """What a shaft and a segment share: a length, a bore, and layers listed from the inside out."""
+    """What a shaft and a segment share: a length, an inner size, and layers listed from the inside out.
+
+    `inner_sizes`, at the two ends, are radii or, if `bore` says so, thicknesses of the whole wall.
+    """
 
     length: Value
-    inner_radii: tuple[Value, Value]
+    bore: Bore
+    inner_sizes: tuple[Value, Value]
     layers: list[Layer]
 
     def __init__(
-        self, length: Given, outer_radius: Given, inner_radius: Given, material: Law | None, layers: Sequence[Layer]
+        self,
+        length: Given,
+        material: Law | None,
+        layers: Sequence[Layer],
+        outer: dict[str, Given],
+        inner: dict[str, Given],
     ) -> None:
         self.length = positive_value("length", length, Dimension.LENGTH)
-        self.inner_radii = _ends("inner_radius", inner_radius, Dimension.LENGTH)
-        if layers and (outer_radius is not None or material is not None):
+        sized = any(size is not None for size in outer.values())
+        if layers and (sized or material is not None):
             raise InputError("layers", "each layer has its own outer radius and material; remove those of the whole")
-        if not layers and (outer_radius is None or material is None):
-            raise InputError("outer_radius" if outer_radius is None else "material", "is missing; give it, or layers")
+        if not layers and (not sized or material is None):
+            raise InputError("material" if sized else "outer_radius", "is missing; give it, or layers")
         if len(layers) > MOST_LAYERS or not all(isinstance(layer, Layer) for layer in layers):
             raise InputError("layers", f"give a list of at most {MOST_LAYERS} Layer objects")
-        self.layers = list(layers) if material is None else [Layer(outer_radius=outer_radius, material=material)]
-        for end, bore in enumerate(map(typical, self.inner_radii)):
-            radii = [typical(layer.outer_radii[end]) for layer in self.layers]
-            if bore < 0 or bore >= radii[0]:
-                raise InputError("inner_radius", "the bore must be zero or more, and smaller than the outside")
-            for k in range(1, len(radii)):
-                if radii[k] <= radii[k - 1]:
-                    raise InputError(
-                        f"layers[{k}].outer_radius",
-                        "is no larger than that of the layer before; list the layers in order from the inside out",
-                    )
+        self.layers = list(layers) if material is None else [Layer(material=material, **outer)]
+        key = one_of(**inner) if any(size is not None for size in inner.values()) else "inner_radius"
+        self.inner_sizes = _radii(key, 0.0 if inner[key] is None else inner[key])
+        solid = all(isinstance(size, float) and size == 0 for size in self.inner_sizes)
+        self.bore = Bore.WALL if key == "wall_thickness" else Bore.NONE if solid else Bore.RADIUS
+        for end in range(2):
+            self._check_radii(key, *self.radii(typical, end))
+
+    def radii(self, value: Callable[[Value], float], end: int = 0) -> list[float]:
+        """Of the bore and of each layer at one end, given what each number is."""
+        inner, outer = value(self.inner_sizes[end]), [value(layer.outer_radii[end]) for layer in self.layers]
+        return [outer[-1] - inner if self.bore is Bore.WALL else inner, *outer]
+
+    def _check_radii(self, key: str, bore: float, *radii: float) -> None:
+        if bore < 0 or bore >= radii[0]:
+            if self.bore is Bore.WALL:
+                raise InputError(key, "must be greater than zero, reach the innermost layer, and not exceed the radius")
+            raise InputError(key, "the bore must be zero or more, and smaller than the outside")
+        for k in range(1, len(radii)):
+            if radii[k] <= radii[k - 1]:
+                raise InputError(
+                    f"layers[{k}].{self.layers[k].size_key}",
+                    "is no larger than that of the layer before; list the layers in order from the inside out",
+                )
 
     @property
     def tapers(self) -> bool:
-        return varies(self.inner_radii) or any(varies(layer.outer_radii) for layer in self.layers)
+        return varies(self.inner_sizes) or any(varies(layer.outer_radii) for layer in self.layers)
 
 
 class Shaft(Bar):
@@ -94,17 +135,22 @@ class Shaft(Bar):
         *,
         length: Given,
         outer_radius: Given = None,
-        inner_radius: Given = 0.0,
+        inner_radius: Given = None,
         material: Law | None = None,
         layers: Sequence[Layer] = (),
+        outer_diameter: Given = None,
+        inner_diameter: Given = None,
+        wall_thickness: Given = None,
     ) -> None:
-        super().__init__(length, outer_radius, inner_radius, material, layers)
+        outer = {"outer_radius": outer_radius, "outer_diameter": outer_diameter}
+        inner = {"inner_radius": inner_radius, "inner_diameter": inner_diameter, "wall_thickness": wall_thickness}
+        super().__init__(length, material, layers, outer, inner)
         if self.tapers:
             raise InputError("outer_radius", "only a segment can taper; describe the shaft as a line of one segment")
 
     def can_reach_core(self, radius: float) -> bool:
         """False if it is already clear that no twist brings the elastic core to that radius."""
-        inner = [typical(radii[0]) for radii in (self.inner_radii, *(layer.outer_radii for layer in self.layers))]
+        inner = self.radii(typical)
         yields = (
             not isinstance(x.material, Elastic) and not radius < r for x, r in zip(self.layers, inner, strict=False)
         )
@@ -119,15 +165,20 @@ class Segment(Bar):
         *,
         length: Given,
         outer_radius: Given = None,
-        inner_radius: Given = 0.0,
+        inner_radius: Given = None,
         material: Law | None = None,
         layers: Sequence[Layer] = (),
         torque: Given = None,
         power: Given = None,
         speed: Given = None,
         distributed_torque: Given = 0.0,
+        outer_diameter: Given = None,
+        inner_diameter: Given = None,
+        wall_thickness: Given = None,
     ) -> None:
-        super().__init__(length, outer_radius, inner_radius, material, layers)
+        outer = {"outer_radius": outer_radius, "outer_diameter": outer_diameter}
+        inner = {"inner_radius": inner_radius, "inner_diameter": inner_diameter, "wall_thickness": wall_thickness}
+        super().__init__(length, material, layers, outer, inner)
         if power is None:
             self.torque = 0.0 if torque is None else to_value("torque", torque, Dimension.TORQUE)
         elif torque is None:

@@ -11,13 +11,13 @@ from gputorsion.errors import InputError
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.geometry import torque_of_power
 from gputorsion.model.units import SI, Dimension
-from gputorsion.model.values import Array, Given, Value, positive_value, to_array, to_value
+from gputorsion.model.values import Array, Given, Value, is_on_device, positive_value, to_array, to_value
 
 MOST_STEPS = 5_000_000
 
 
 class Kind(IntEnum):
-    """What a step imposes. The first three are the kernels' StepKind."""
+    """What a step imposes."""
 
     TORQUE = 0
     TWIST = 1
@@ -132,8 +132,11 @@ class History:
         _check_length(array.shape[-1])
         history.kinds = np.full(array.shape[-1], KIND_OF[dimension], np.int8)
         if array.ndim == 2:
-            history.values, history.varying = np.zeros(array.shape[1]), dict(enumerate(array.T))
-        elif np.isfinite(array).all():
+            history.values, history.varying = np.zeros(array.shape[1]), {k: array[:, k] for k in range(array.shape[1])}
+            return history
+        # Steps that all shafts share are planned on the host.
+        array = array.get() if is_on_device(array) else array  # type: ignore[attr-defined]
+        if np.isfinite(array).all():
             history.values = array.astype(float)
         else:
             raise InputError(f"history[{np.argmin(np.isfinite(array))}]", "is not a finite number")

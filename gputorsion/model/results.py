@@ -1,12 +1,18 @@
-"""The names, dimensions and shapes of everything a solver reports, in the order of the enums in kernels/job.cuh."""
+"""Everything that a solver can report, each declared once.
 
-from enum import IntEnum
+The kernels, the archive, summaries and exports follow this.
+"""
+
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 from gputorsion.model.units import Dimension
 
 LENGTH, STRESS, TORQUE, ANGLE = Dimension.LENGTH, Dimension.STRESS, Dimension.TORQUE, Dimension.ANGLE
+NUMBER, ENERGY = Dimension.NUMBER, Dimension.ENERGY
 SMALL_STRAIN_LIMIT = 0.1
+Wanted = frozenset[str]
+"""The names of the results that a solve is asked for."""
 
 
 class Status(IntEnum):
@@ -16,56 +22,98 @@ class Status(IntEnum):
     NOT_CONVERGED = 3
 
 
-FLAGS = ("status", "yielded", "large_strain")
-RESULTS = {
-    "core_radius": LENGTH,
-    "residual_twist": ANGLE,
-    "surface_residual_stress": STRESS,
-    "peak_twist": ANGLE,
-    "peak_torque": TORQUE,
-}
-PRESETTING = {
-    "reyield_torque_forward": TORQUE,
-    "reyield_torque_reverse": TORQUE,
-    "largest_residual_stress": STRESS,
-    "largest_residual_stress_radius": LENGTH,
-    "plastic_work": Dimension.ENERGY,
-}
-QUANTITIES = RESULTS | PRESETTING
+class Storage(IntEnum):
+    NONE = 0
+    REAL = 1  # in the precision of the solve; NaN for a failed shaft
+    FLAG = 2  # a byte
+    STEP = 3  # the number of a step, or -1
 
 
-class Field(NamedTuple):
+class Group(Enum):
+    OUTCOME = auto()  # always reported
+    BASIC = auto()
+    PRESETTING = auto()
+    DETAIL = auto()
+    RATIO = auto()  # for rare-event searches
+
+
+class Declared(NamedTuple):
+    group: Group
     dimension: Dimension
-    axes: tuple[str, ...]  # after that of the shaft
+    meaning: str
+    axes: tuple[str, ...] = ()  # after that of the shaft
+    storage: Storage = Storage.REAL
+    lines_only: bool = False
+    signed: bool = False  # it changes sign with the load
 
 
-SECTION_FIELDS = {
-    "torque": Field(TORQUE, ("step",)),
-    "twist": Field(ANGLE, ("step",)),
-    "radius": Field(LENGTH, ("point",)),
-    "loaded_stress": Field(STRESS, ("point",)),
-    "residual_stress": Field(STRESS, ("point",)),
-    "loaded_step": Field(Dimension.NUMBER, ()),
-    "layer_radius": Field(LENGTH, ("layer", "face")),
-    "layer_loaded_stress": Field(STRESS, ("layer", "face")),
-    "layer_residual_stress": Field(STRESS, ("layer", "face")),
-    "layer_loaded_torque": Field(TORQUE, ("layer",)),
-    "layer_residual_torque": Field(TORQUE, ("layer",)),
+def _outcome(meaning: str, storage: Storage = Storage.FLAG) -> Declared:
+    return Declared(Group.OUTCOME, NUMBER, meaning, storage=storage)
+
+
+def _detail(dimension: Dimension, meaning: str, *axes: str) -> Declared:
+    return Declared(Group.DETAIL, dimension, meaning, axes)
+
+
+def _of_line(dimension: Dimension, meaning: str, *axes: str) -> Declared:
+    return Declared(Group.DETAIL, dimension, meaning, axes, lines_only=True)
+
+
+RESULTS = {
+    "status": _outcome("0 ok, 1 collapsed, 2 invalid input, 3 not converged"),
+    "yielded": _outcome("whether any point has yielded"),
+    "large_strain": _outcome(f"whether the shear strain has passed {SMALL_STRAIN_LIMIT}"),
+    "failed_step": _outcome("the step at which the shaft failed", Storage.STEP),
+    "core_radius": Declared(Group.BASIC, LENGTH, "the smallest radius that has ever yielded"),
+    "residual_twist": Declared(Group.BASIC, ANGLE, "twist after release", signed=True),
+    "surface_residual_stress": Declared(Group.BASIC, STRESS, "shear stress at the surface after release", signed=True),
+    "peak_twist": Declared(Group.BASIC, ANGLE, "the largest magnitude of twist"),
+    "peak_torque": Declared(Group.BASIC, TORQUE, "the largest magnitude of torque"),
+    "reyield_torque_forward": Declared(Group.PRESETTING, TORQUE, "the positive torque at which yield starts again"),
+    "reyield_torque_reverse": Declared(Group.PRESETTING, TORQUE, "the negative torque at which yield starts again"),
+    "largest_residual_stress": Declared(
+        Group.PRESETTING, STRESS, "the residual stress of largest magnitude", signed=True
+    ),
+    "largest_residual_stress_radius": Declared(Group.PRESETTING, LENGTH, "where the residual stress is largest"),
+    "plastic_work": Declared(Group.PRESETTING, ENERGY, "the work spent in plastic flow"),
+    "torque": _detail(TORQUE, "torque at each step", "step"),
+    "twist": _detail(ANGLE, "twist at each step", "step"),
+    "radius": _detail(LENGTH, "where stresses are given", "point"),
+    "loaded_stress": _detail(STRESS, "shear stress at the loaded step", "point"),
+    "residual_stress": _detail(STRESS, "shear stress after release", "point"),
+    "loaded_step": Declared(Group.DETAIL, NUMBER, "the step of the largest load", storage=Storage.STEP),
+    "layer_radius": _detail(LENGTH, "the inner and outer face of each layer", "layer", "face"),
+    "layer_loaded_stress": _detail(STRESS, "shear stress on each face at the loaded step", "layer", "face"),
+    "layer_residual_stress": _detail(STRESS, "shear stress on each face after release", "layer", "face"),
+    "layer_loaded_torque": _detail(TORQUE, "what each layer carries at the loaded step", "layer"),
+    "layer_residual_torque": _detail(TORQUE, "what each layer carries after release", "layer"),
+    "station_twist": _of_line(ANGLE, "twist at the ends of the segments", "step", "station"),
+    "reaction": _of_line(TORQUE, "the torques that the supports apply", "step", "end"),
+    "residual_station_twist": _of_line(ANGLE, "twist at the ends of the segments after release", "station"),
+    "residual_reaction": _of_line(TORQUE, "the torques that the supports apply after release", "end"),
+    "position": _of_line(LENGTH, "where the diagrams are given", "place"),
+    "internal_torque": _of_line(TORQUE, "the torque diagram", "step", "place"),
+    "line_twist": _of_line(ANGLE, "the twist diagram", "step", "place"),
+    "residual_internal_torque": _of_line(TORQUE, "the torque diagram after release", "place"),
+    "residual_line_twist": _of_line(ANGLE, "the twist diagram after release", "place"),
+    "critical_position": _of_line(LENGTH, "where the critical section lies"),
+    "yield_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft first yields"),
+    "collapse_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft collapses"),
 }
-LINE_FIELDS = {
-    "station_twist": Field(ANGLE, ("step", "station")),
-    "reaction": Field(TORQUE, ("step", "end")),
-    "residual_station_twist": Field(ANGLE, ("station",)),
-    "residual_reaction": Field(TORQUE, ("end",)),
-    "position": Field(LENGTH, ("place",)),
-    "internal_torque": Field(TORQUE, ("step", "place")),
-    "line_twist": Field(ANGLE, ("step", "place")),
-    "residual_internal_torque": Field(TORQUE, ("place",)),
-    "residual_line_twist": Field(ANGLE, ("place",)),
-    "critical_position": Field(LENGTH, ()),
-}
-FIELDS = SECTION_FIELDS | LINE_FIELDS
 
 
-def dimension_of(name: str) -> Dimension:
-    return FIELDS[name].dimension if name in FIELDS else QUANTITIES.get(name, Dimension.NUMBER)
+def _of_group(group: Group) -> Wanted:
+    return frozenset(name for name, result in RESULTS.items() if result.group is group)
+
+
+OUTCOME, BASIC, PRESETTING, DETAIL, RATIOS = map(_of_group, Group)
+EVERYTHING = BASIC | PRESETTING | DETAIL
+FLAGS = [name for name, result in RESULTS.items() if result.storage is Storage.FLAG]
+# What a summary covers and a limit may name.
+QUANTITIES = {name: result.dimension for name, result in RESULTS.items() if name in BASIC | PRESETTING}
+# What the solver finds by reading the stress across the section.
+FIELDS = frozenset(name for name, result in RESULTS.items() if {"point", "layer"} & set(result.axes)) | {"loaded_step"}
+
+
+def in_order(wanted: Wanted) -> list[str]:
+    return [name for name in RESULTS if name in wanted]

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from gputorsion.errors import InputError, quoted
 from gputorsion.model.distributions import Distribution
-from gputorsion.model.units import SI, Dimension
+from gputorsion.model.units import SI, Dimension, parse_quantity
 
 Array: TypeAlias = NDArray[Any]
 Given: TypeAlias = Any
-"""An SI float, an array with one entry per shaft, or a pint quantity of either."""
+"""An SI float, an array with one entry per shaft, a pint quantity of either, or text such as "25 mm"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,22 @@ def is_quantity(given: object) -> bool:
     return hasattr(given, "magnitude") and hasattr(given, "to_root_units")
 
 
+def is_on_device(array: object) -> bool:
+    return not isinstance(array, np.ndarray) and hasattr(array, "__cuda_array_interface__")
+
+
+def _device_array(key: str, given: Given) -> Array:
+    """A CuPy view of it. It stays in its own type, which the back end converts where it lies."""
+    try:
+        import cupy
+    except ImportError:
+        raise InputError(key, "is on a GPU, and that needs CuPy; install it, or copy the array to the host") from None
+    array: Array = given if isinstance(given, cupy.ndarray) else cupy.asarray(given)
+    if array.dtype.kind not in "fiu":
+        raise InputError(key, f"is an array of {array.dtype}; give real numbers")
+    return array
+
+
 def _magnitude(key: str, quantity: Any, unit: str) -> Any:
     try:
         magnitude = quantity.to(unit if unit != "1" else "dimensionless").magnitude
@@ -65,6 +81,8 @@ def to_array(key: str, given: Given, unit: str) -> Array:
         given = [to_array(key, entry, unit) for entry in given]
     elif np.ma.isMaskedArray(given) if hasattr(given, "mask") else False:
         given = given.astype(float).filled(np.nan)
+    if is_on_device(given):
+        return _device_array(key, given)
     try:
         array = np.asarray(given)
     except ValueError:
@@ -77,10 +95,14 @@ def to_array(key: str, given: Given, unit: str) -> Array:
 def to_value(key: str, given: Given, dimension: Dimension) -> Value:
     if isinstance(given, Term):
         return given
+    if given is None:
+        raise InputError(key, "is missing; add it")
+    if isinstance(given, str):
+        return parse_quantity(key, given, [dimension])[0]
     array = to_array(key, given, SI[dimension])
     if array.ndim > 1:
         raise InputError(key, f"the array has shape {array.shape}; give one entry per shaft")
-    if array.ndim == 0 and not np.isfinite(array):
+    if array.ndim == 0 and not math.isfinite(float(array)):
         raise InputError(key, f"{array} is not a finite number")
     return array if array.ndim else float(array)
 
@@ -88,12 +110,12 @@ def to_value(key: str, given: Given, dimension: Dimension) -> Value:
 def as_term(value: Value) -> Term:
     if isinstance(value, Term):
         return value
-    return Term(column=value) if isinstance(value, np.ndarray) else Term(value)
+    return Term(value) if isinstance(value, float | int) else Term(column=value)
 
 
 def scaled(value: Value, factor: float) -> Value:
-    if isinstance(value, float):
-        return value * factor
+    if isinstance(value, float) or factor == 1:
+        return value * factor if isinstance(value, float) else value
     term = as_term(value)
     return replace(term, factor=term.factor * factor)
 

@@ -10,9 +10,9 @@ from typing import IO, TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gputorsion.errors import choose
+from gputorsion.errors import choose, printable
 from gputorsion.files.archive import Archive
-from gputorsion.files.text import check_target, new_file, printable
+from gputorsion.files.outputs import check_target, format_of, new_file
 from gputorsion.plots import shafts, statistics
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def pictures(archive: Archive) -> Iterator[tuple[str, Draw]]:
     """File names, and functions that draw on the axes given as `ax`."""
     study = archive.study
     single: list[Draw] = [shafts.stress, shafts.torque_twist, shafts.cross_section]
-    for draw in single + ([shafts.torque_diagram, shafts.twist_diagram] if study.problem.is_line else []):
+    for draw in single + ([shafts.torque_diagram, shafts.twist_diagram] if archive.plan.problem.is_line else []):
         yield draw.__name__, partial(draw, archive)
     if study.shafts == 1:
         return
@@ -37,7 +37,9 @@ def pictures(archive: Archive) -> Iterator[tuple[str, Draw]]:
         yield f"histogram_{name}", partial(statistics.histogram, archive, name)
     for name in dict.fromkeys(["residual_twist", *limited]):
         yield f"exceedance_{name}", partial(statistics.exceedance, archive, name)
-    for k, key in enumerate(list(study.inputs)[:_MOST_SCATTERS]):  # numbered, since a key may not suit a file name
+    for k, key in enumerate(
+        list(archive.plan.inputs)[:_MOST_SCATTERS]
+    ):  # numbered, since a key may not suit a file name
         yield f"scatter_{k + 1}", partial(statistics.scatter, archive, key)
 
 
@@ -53,6 +55,7 @@ def render(draw: Draw, target: Path | IO[bytes], kind: str, title: str = "") -> 
 
 def save_pictures(archive: Archive, folder: Path, kind: str, force: bool) -> list[Path]:
     kind = choose("format", kind, FORMATS)
+    format_of(folder, ())
     planned = {folder / f"{name}.{kind}": draw for name, draw in pictures(archive)}
     for path in planned:
         check_target(path, force)

@@ -41,7 +41,7 @@ def _profile(shaft: dict[str, Array], state: str) -> tuple[Array, Array]:
 def stress(archive: Archive, ax: Axes | None = None, *, shaft: int | None = None) -> Axes:
     """Shear stress against radius, under the largest load and after release."""
     ax, units = axes_or_new(ax), archive.study.units
-    found, title = _chosen(archive, shaft, "Critical section" if archive.study.problem.is_line else "Shear stress")
+    found, title = _chosen(archive, shaft, "Critical section" if archive.plan.problem.is_line else "Shear stress")
     if found["status"]:
         return nothing_to_show(ax, title, _failure(found))
     for state, label, colour, dashes in (("loaded", "largest load", ORANGE, "--"), ("residual", "residual", BLUE, "-")):
@@ -70,7 +70,7 @@ def torque_twist(archive: Archive, ax: Axes | None = None, *, shaft: int | None 
             twist[-1] / units[ANGLE].factor, torque[-1] / units[TORQUE].factor, "o", color=VERMILION, label="released"
         )
     names = (
-        ("Largest twist", "Torque at the first end") if archive.study.problem.both_ends_fixed else ("Twist", "Torque")
+        ("Largest twist", "Torque at the first end") if archive.plan.problem.both_ends_fixed else ("Twist", "Torque")
     )
     return finish(ax, title, units.label(names[0], ANGLE), units.label(names[1], TORQUE))
 
@@ -98,7 +98,7 @@ def cross_section(archive: Archive, ax: Axes | None = None, *, shaft: int | None
 
 
 def _diagram(archive: Archive, ax: Axes | None, shaft: int | None, name: str, label: str, dimension: Dimension) -> Axes:
-    if not archive.study.problem.is_line:
+    if not archive.plan.problem.is_line:
         raise InputError(str(archive.path), "holds a plain shaft; torque and twist diagrams are for lines")
     ax, units = axes_or_new(ax), archive.study.units
     found, title = _chosen(archive, shaft, f"{label} along the line")

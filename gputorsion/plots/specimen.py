@@ -5,19 +5,20 @@ from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
-from gputorsion.backends.problem import Depth, Problem
+from gputorsion.backends.problem import Problem
 from gputorsion.files.archive import Archive
 from gputorsion.model.history import History
-from gputorsion.model.results import Status
+from gputorsion.model.results import EVERYTHING, Status
 from gputorsion.model.values import Array, Input, evaluate
 
 _SHAFTS, _FIELDS = 3000, 1000
 _CURVE_POINTS, MOST_STEPS_SHOWN = 4000, 5000
+_LOOP = frozenset({"torque", "twist", "reaction"})
 
 
 class Specimens:
     def __init__(self, archive: Archive) -> None:
-        self.archive, self.study = proxy(archive), archive.study
+        self.archive, self.study, self.plan = proxy(archive), archive.study, archive.plan
         self.shaft = lru_cache(maxsize=1)(lambda number: self.archive.inspect(number))
 
     @cached_property
@@ -25,18 +26,18 @@ class Specimens:
         """Inputs and results of the first shafts."""
         if self.study.per_shaft:
             return dict(self.archive.per_shaft(slice(_SHAFTS)))
-        affordable = max(20, int(3e9 / self.study.problem.cost(self.study.depth)))
-        return dict(self.archive.replay(0, min(self.study.shafts, _SHAFTS, affordable), self.study.depth))
+        affordable = max(20, int(3e9 / self.plan.problem.cost))
+        return dict(self.archive.replay(0, min(self.study.shafts, _SHAFTS, affordable), self.study.wanted))
 
     @cached_property
     def fields(self) -> tuple[Array, Array]:
         """Radius and residual stress, (shaft, point), of the first shafts that survived."""
-        if stored := min(self.study.detail_count, _FIELDS):
+        if stored := min(self.archive.detail_count, _FIELDS):
             radius, stress = (
                 self.archive.read(f"detail/{name}", slice(stored)) for name in ("radius", "residual_stress")
             )
         else:
-            found = self.archive.replay(0, min(self.study.shafts, self.study.affordable_details), Depth.FIELDS)
+            found = self.archive.replay(0, min(self.study.shafts, self.plan.affordable_details), EVERYTHING)
             radius, stress = found["radius"], found["residual_stress"]
         return radius[np.isfinite(stress[:, 0])], stress[np.isfinite(stress[:, 0])]
 
@@ -53,11 +54,11 @@ class Specimens:
 
     def _torque(self, found: dict[str, Array]) -> Array:
         """Between two supports the largest torque jumps from one to the other, so that at the first end is shown."""
-        return -found["reaction"][..., 0] if self.study.problem.both_ends_fixed else found["torque"]
+        return -found["reaction"][..., 0] if self.plan.problem.both_ends_fixed else found["torque"]
 
     def loop(self, shaft: dict[str, Array]) -> tuple[Array, Array]:
         """Twist and torque along the history, with the curve between the steps filled in by the solver."""
-        problem, history = self.study.problem, self.study.problem.history
+        problem, history = self.plan.problem, self.plan.problem.history
         steps = min(int(np.isfinite(shaft["twist"]).sum()), MOST_STEPS_SHOWN)
         released = steps == len(history) and int(shaft["status"]) == Status.OK
         twist, torque = np.append(0, shaft["twist"][:steps]), np.append(0, self._torque(shaft)[:steps])
@@ -75,10 +76,10 @@ class Specimens:
         parts = min(40, max(1, _CURVE_POINTS // steps))
         fine = np.interp(np.arange((len(corners) - 1) * parts + 1) / parts, np.arange(len(corners)), corners)
         traced = Problem(
-            problem.shaft, (History.factors if problem.is_line else History.twists)(fine), problem.settings
+            problem.shaft, (History.factors if problem.is_line else History.twists)(fine), problem.settings, _LOOP
         )
         columns = [np.array([shaft[column.key]]) for column in traced.inputs]
-        found = self.archive.backend().solve(traced, columns, 1, Depth.STEPS).named_fields(traced)
+        found = self.archive.backend().solve(traced, columns, 1)
         return found["twist"][0], self._torque(found)[0]
 
 

@@ -87,9 +87,9 @@ def exceedance(archive: Archive, quantity: str = "residual_twist", ax: Axes | No
 
 def scatter(archive: Archive, key: str, quantity: str = "residual_twist", ax: Axes | None = None) -> Axes:
     """A result against the input with that dotted key."""
-    key, quantity = choose("key", key, archive.study.inputs), choose("quantity", quantity, archive.tally.quantities)
+    key, quantity = choose("key", key, archive.plan.inputs), choose("quantity", quantity, archive.tally.quantities)
     ax, units, sample = axes_or_new(ax), archive.study.units, specimens(archive).sample
-    dimension = archive.study.inputs[key].dimension
+    dimension = archive.plan.inputs[key].dimension
     x, y = sample[key] / units[dimension].factor, sample[quantity] / units[QUANTITIES[quantity]].factor
     ax.plot(x, y, ".", color=BLUE, markersize=3, alpha=0.4, rasterized=True)
     if (collapsed := sample["status"] == Status.COLLAPSED).any():

@@ -5,10 +5,12 @@ import io
 from html import escape
 from pathlib import Path
 
+from gputorsion.errors import printable
 from gputorsion.files.archive import Archive
-from gputorsion.files.text import check_target, new_file, printable
+from gputorsion.files.outputs import check_target, format_of, new_file
 from gputorsion.plots.gallery import Draw, pictures, render
-from gputorsion.report.tables import Table, input_table, provenance, result_tables
+from gputorsion.report.cells import Table
+from gputorsion.report.study_tables import input_table, provenance, result_tables
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -46,6 +48,7 @@ def _image(name: str, draw: Draw) -> str:
 
 
 def write_report(archive: Archive, path: Path, force: bool) -> None:
+    format_of(path, ("html", "htm"))
     check_target(path, force)
     study, facts = archive.study, archive.attributes
     title = escape(printable(study.title) or "Torsion study")
@@ -64,7 +67,7 @@ def write_report(archive: Archive, path: Path, force: bool) -> None:
         '<h2>Figures</h2><div class="figures">',
         *(_image(name, draw) for name, draw in pictures(archive)),
         "</div><h2>Inputs</h2>",
-        _table(input_table(study)) if study.inputs else "",
+        _table(input_table(archive.plan)) if archive.plan.inputs else "",
         f"<pre>{escape(facts['scenario'])}</pre>",
         "<h2>Provenance</h2><ul>",
         *(f"<li>{escape(line)}</li>" for line in origin),

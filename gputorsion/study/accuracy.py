@@ -7,7 +7,7 @@ import numpy as np
 
 from gputorsion.backends.base import Backend
 from gputorsion.backends.problem import Problem
-from gputorsion.model.results import Status
+from gputorsion.model.results import BASIC, Status
 from gputorsion.model.values import Array
 
 LARGE_ERROR = 1e-3
@@ -18,19 +18,25 @@ _REFINEMENT = 3
 def discretisation_error(
     backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0
 ) -> float:
-    """The largest change in twist, as a share of the peak twist, or in peak torque. Zero if nothing is discretised."""
+    """The largest error in twist, peak torque or core radius, as a share of the peak.
+
+    Zero if nothing is discretised.
+    """
     if not problem.is_discretised or not count:
         return 0.0
     settings = problem.settings
     finer = replace(settings, rings=_REFINEMENT * problem.ring_count, slices=_REFINEMENT * settings.slices)
     coarse, fine = (
-        backend.solve(version, columns, count, seed=seed).named()
-        for version in (problem, Problem(problem.shaft, problem.history, finer))
+        backend.solve(version, columns, count, seed=seed)
+        for version in (problem.asking(BASIC), Problem(problem.shaft, problem.history, finer))
     )
+    if ((coarse["status"] == Status.OK) & (fine["status"] == Status.COLLAPSED)).any():
+        return 1.0
     solved = (coarse["status"] == Status.OK) & (fine["status"] == Status.OK) & (fine["peak_twist"] > 0)
-    sizes = {"residual_twist": "peak_twist", "peak_twist": "peak_twist", "peak_torque": "peak_torque"}
+    sizes = {"residual_twist": "peak_twist"} | {name: name for name in ("peak_twist", "peak_torque", "core_radius")}
     errors = [abs(coarse[name] - fine[name])[solved] / fine[size][solved] for name, size in sizes.items()]
-    return float(np.max(errors, initial=0.0))
+    # The finer answer has an error of its own, smaller by the square of the refinement.
+    return float(np.max(errors, initial=0.0) / (1 - 1 / _REFINEMENT**2))
 
 
 def accuracy_warning(error: float) -> str | None:

@@ -4,26 +4,30 @@ import copy
 import logging
 import os
 import pickle
+import subprocess
+import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Concatenate
 
-from gputorsion.backends import choose_backend
-from gputorsion.backends.base import Backend, Chunk, Reduction, Task
+from gputorsion.backends import NAMES, choose_backend
+from gputorsion.backends.base import Backend, Chunk, Task
 from gputorsion.backends.cpu import core_count
-from gputorsion.errors import BackendError, InputError
-from gputorsion.study.runner import Engine, P, Span, Store, T, describe, in_order, solve_span
+from gputorsion.backends.sums import Sums
+from gputorsion.errors import BackendError, InputError, choose, install_remedy, option
+from gputorsion.study.runner import P, Span, Spans, Store, T, describe, in_order, solve_span
 from gputorsion.version import __version__
 
 _CONNECT_SECONDS = 15
 _WORKER_SECONDS = 600
 _BYTES_IN_FLIGHT = 256 << 20
 _SHIPPED_CHUNK_BYTES = 8 << 20
+_COUNT_GPUS = "import cupy; print(cupy.cuda.runtime.getDeviceCount())"
 
 
-def _describe(backend: str) -> tuple[Engine, str]:
-    return describe(backend), __version__
+def _release() -> str:
+    return __version__
 
 
 def _call(backend: str, work: Callable[..., T], task: Task, packed: bytes) -> T:
@@ -31,25 +35,26 @@ def _call(backend: str, work: Callable[..., T], task: Task, packed: bytes) -> T:
     return work(choose_backend(backend).backend, task, *args, **kwargs)
 
 
-def _solve(backend: Backend, task: Task, span: Span) -> list[Chunk]:
+def _solve(backend: Backend, task: Task, span: Span) -> tuple[list[Chunk], float]:
     chunks: list[Chunk] = []
-    solve_span(backend, task, span, lambda chunk: chunks.append(copy.deepcopy(chunk)))
-    return chunks
+    seconds = solve_span(backend, task, span, lambda chunk: chunks.append(copy.deepcopy(chunk)))[1]
+    return chunks, seconds
 
 
-def _visible_gpus() -> list[str]:
-    import cupy
-
-    count = cupy.cuda.runtime.getDeviceCount()
-    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
+def _visible_gpus(backend: str) -> list[str]:
+    """Those that the workers can use. A short-lived process counts them, so that this one never opens a GPU."""
+    if choose("backend", backend, ("auto", *NAMES)) not in ("auto", "cuda"):
+        return []
+    done = subprocess.run([sys.executable, "-c", _COUNT_GPUS], capture_output=True, stdin=subprocess.DEVNULL)
+    count, listed = int(done.stdout.split()[-1]) if done.returncode == 0 else 0, os.environ.get("CUDA_VISIBLE_DEVICES")
     return listed.split(",")[:count] if listed else [str(k) for k in range(count)]
 
 
 def _local_cluster(workers: int, backend: str) -> Any:
     from distributed import Nanny, Scheduler, SpecCluster
 
-    if choose_backend(backend).backend.name == "cuda":
-        environments, threads = [{"CUDA_VISIBLE_DEVICES": gpu} for gpu in _visible_gpus()[:workers]], 2
+    if gpus := _visible_gpus(backend):
+        environments, threads = [{"CUDA_VISIBLE_DEVICES": gpu} for gpu in gpus[:workers]], 2
     else:
         threads = max(1, core_count() // workers)
         environments = [{"GPUTORSION_THREADS": str(threads)}] * workers
@@ -72,17 +77,21 @@ def _cluster_faults() -> Iterator[None]:
     try:
         yield
     except (KilledWorker, CancelledError, CommClosedError, TimeoutError, ImportError) as error:
-        raise BackendError(f"the cluster failed ({error}); put it right and run again with --resume") from None
+        raise BackendError(
+            f"the cluster failed ({error}); put it right and run again with {option('resume')}"
+        ) from None
 
 
 class ClusterRunner:
     """Dask solves a lost worker's chunks again elsewhere, and a shaft does not depend on where it is solved."""
 
-    def __init__(self, backend: str, task: Task, workers: int | None, scheduler: str | None) -> None:
+    seconds = 3.0  # so that handing a span out costs next to nothing
+
+    def __init__(self, backend: str, task: Task, keep: bool, workers: int | None, scheduler: str | None) -> None:
         try:
             from distributed import Client
         except ImportError:
-            raise BackendError("--workers and --scheduler need Dask; pip install 'gputorsion[dask]'") from None
+            raise BackendError(f"workers and schedulers need Dask; {install_remedy('dask')}") from None
         with ExitStack() as stack, _cluster_faults():
             address = stack.enter_context(_local_cluster(workers, backend)) if workers else scheduler
             try:
@@ -94,18 +103,21 @@ class ClusterRunner:
             if not self._client.nthreads():
                 warnings.warn(f"The cluster has no worker yet; waiting up to {_WORKER_SECONDS} s.", stacklevel=1)
             self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-            engine, version = self._client.submit(_describe, backend, pure=False).result()
+            version = self._client.submit(_release, pure=False).result()
             if version != __version__:
                 raise BackendError(f"the workers have gputorsion {version} and this is {__version__}; install the same")
-            threads = self._client.nthreads()
+            # As the result of a task, unlike scattered data, it can be made again if its worker dies.
+            self._task = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
+            engine, threads = (
+                self._client.submit(describe, backend, self._task, pure=False).result(),
+                self._client.nthreads(),
+            )
             self.engine = engine._replace(
                 device=f"{len(threads)} Dask workers, such as {engine.device}",
                 queues=sum(threads.values()),
-                chunk_bytes=min(engine.chunk_bytes, _SHIPPED_CHUNK_BYTES) if task.per_shaft else engine.chunk_bytes,
+                chunk_bytes=min(engine.chunk_bytes, _SHIPPED_CHUNK_BYTES) if keep else engine.chunk_bytes,
             )
-            self._most_in_flight = _BYTES_IN_FLIGHT // (_SHIPPED_CHUNK_BYTES if task.per_shaft else 1 << 20)
-            # As the result of a task, unlike scattered data, it can be made again if its worker dies.
-            self._task = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
+            self._most_in_flight = _BYTES_IN_FLIGHT // (_SHIPPED_CHUNK_BYTES if keep else 1 << 20)
             self._stack = stack.pop_all()
 
     def _submit(self, work: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -121,12 +133,11 @@ class ClusterRunner:
         """Asked afresh each time, as a batch system may start workers late."""
         return min(2 * sum(self._client.nthreads().values()) + 1, self._most_in_flight)
 
-    def chunks(self, spans: Iterable[Span], store: Store) -> Iterator[tuple[int, Reduction]]:
+    def sums(self, spans: Spans, store: Store) -> Iterator[Sums]:
         with _cluster_faults():
-            for chunks in in_order(lambda span: self._submit(_solve, span), spans, self._in_flight):
-                for chunk in chunks:
-                    store(chunk)
-                    yield chunk.size, chunk.reduction
+            for chunk in in_order(lambda span: self._submit(_solve, span), spans, self._in_flight):
+                store(chunk)
+                yield chunk.sums
 
     def close(self) -> None:
         self._stack.close()

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from gputorsion.backends.base import Backend
-from gputorsion.backends.problem import Depth, Problem, Settings
+from gputorsion.backends.problem import Problem
 from gputorsion.errors import InputError
 from gputorsion.model import handbook, laws
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import History
+from gputorsion.model.laws.law import ROOT3
 from gputorsion.model.results import SMALL_STRAIN_LIMIT
+from gputorsion.model.study import Settings
 from gputorsion.model.values import Array
 from gputorsion.study.record import Record
 
@@ -70,7 +72,7 @@ def _family(model: str, modulus: float, strength: float, reach: float, cyclic: b
     def chaboche(p: Array) -> dict[str, Any]:
         rates = [20 / reach * np.exp(p[3]), 1 / reach * np.exp(p[5])]
         back = [(strength * 0.4 * np.exp(size) * rate, rate) for size, rate in zip(p[2:5:2], rates, strict=True)]
-        stress = laws.ROOT3 * strength * np.exp(p[1])
+        stress = ROOT3 * strength * np.exp(p[1])
         voce = [(stress * p[6], 0.3 / reach * np.exp(p[7]))] if cyclic else []
         return elastic(p) | {"yield_strength": stress, "backstresses": back, "voce": voce}
 
@@ -140,10 +142,12 @@ class _Fitter:
     def torques(self, family: _Family, parameters: Array, torque_zero: float) -> Array:
         """Each column of `parameters` is solved as one shaft."""
         shaft = Shaft(material=family.law(**family.arguments(parameters)), **self.size)  # type: ignore[arg-type]
-        problem = Problem(shaft, History.twists(self.angles(parameters[-1], torque_zero)), Settings())
+        problem = Problem(
+            shaft, History.twists(self.angles(parameters[-1], torque_zero)), Settings(), frozenset({"torque"})
+        )
         columns = [column for column in problem.columns if isinstance(column, np.ndarray)]
-        solution = self.backend.solve(problem, columns, parameters.shape[1], Depth.STEPS)
-        return np.asarray(np.nan_to_num(solution.named_fields(problem)["torque"]) + torque_zero)
+        solution = self.backend.solve(problem, columns, parameters.shape[1])
+        return np.asarray(np.nan_to_num(solution["torque"]) + torque_zero)
 
     def fit(self, family: _Family, torque_zero: float) -> _Trial:
         start, low, high = np.transpose([*family.ranges, (0.0, -1.0, 1.0)])

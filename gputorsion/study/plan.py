@@ -1,94 +1,89 @@
-"""A Monte Carlo study: the model, its scatter, and what to keep."""
+"""A study made ready to run: its problem laid out, its inputs found, and the task that a back end is given."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from gputorsion.backends.base import LIMIT, Task
-from gputorsion.backends.problem import Depth, Problem
-from gputorsion.backends.sampler import Sampler
-from gputorsion.errors import InputError
+from gputorsion.backends.base import Task
+from gputorsion.backends.problem import Problem
+from gputorsion.backends.sampler import AMPLITUDE_KEY, Sampler, stream_of
+from gputorsion.backends.structs import struct_type
+from gputorsion.errors import InputError, choose
 from gputorsion.model.distributions import Distribution
-from gputorsion.model.results import PRESETTING
-from gputorsion.model.units import DisplayUnits
-from gputorsion.model.values import Array, Input
+from gputorsion.model.geometry import Shaft
+from gputorsion.model.history import Kind
+from gputorsion.model.results import EVERYTHING
+from gputorsion.model.study import Correlation, Study
+from gputorsion.model.values import Array, typical
 
-MOST_SHAFTS = 10**13
-MOST_SOBOL_SHAFTS = 2**35
-
-
-@dataclass(frozen=True)
-class Limit:
-    """Broken by a shaft whose quantity lies beyond the threshold, and by any that collapses."""
-
-    name: str
-    quantity: str
-    threshold: float
-    above: bool
-    absolute: bool = False
-
-    def excess(self, values: Array) -> Array:
-        """Positive where the limit is broken."""
-        return ((abs(values) if self.absolute else values) - self.threshold) * (1 if self.above else -1)
+MOST_INPUTS = 1000
 
 
-@dataclass(frozen=True)
-class Correlation:
-    between: tuple[str, str]
-    spearman: float
+class Plan:
+    """What only the whole study can show to be wrong is refused here, under the key that a scenario has for it."""
 
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        try:
+            self.problem = problem = Problem(study.shaft, study.history, study.settings, study.wanted)
+        except InputError as error:
+            raise InputError("load.history" if error.key == "history" else error.key, error.problem) from None
+        self.inputs = {column.key: column for column in sorted(problem.inputs, key=lambda column: column.key)}
+        self.detailed = problem.asking(EVERYTHING)
+        self._check()
+        random = {key: x.source for key, x in self.inputs.items() if isinstance(x.source, Distribution)}
+        tables = {key: x.source for key, x in self.inputs.items() if not isinstance(x.source, Distribution)}
+        mixing = _mixing(list(random), study.correlations)
+        sampler = Sampler(random, mixing, study.seed, study.sampling, study.shafts, tables)
+        limits = [
+            (x.threshold, 1 if x.above else -1, problem.quantities.index(x.quantity), x.absolute) for x in study.limits
+        ]
+        self.task = Task(problem, sampler, np.array(limits, struct_type("Limit")))
 
-@dataclass(eq=False)
-class Study:
-    title: str
-    problem: Problem
-    units: DisplayUnits
-    shafts: int = 1
-    seed: int = 0
-    sampling: str = "random"
-    correlations: Sequence[Correlation] = ()
-    limits: Sequence[Limit] = ()
-    per_shaft: bool = True
-    presetting: bool = False
-    detailed_shafts: int | None = None
-
-    @property
-    def inputs(self) -> dict[str, Input]:
-        return {column.key: column for column in sorted(self.problem.inputs, key=lambda column: column.key)}
-
-    @property
-    def depth(self) -> Depth:
-        needed = self.presetting or any(limit.quantity in PRESETTING for limit in self.limits)
-        return Depth.PRESETTING if needed else Depth.RESULTS
+    def _check(self) -> None:
+        shaft, history = self.study.shaft, self.study.history
+        for step in np.flatnonzero(history.kinds == Kind.CORE_RADIUS).tolist():
+            core = typical(history.varying.get(step, float(history.values[step])))
+            if isinstance(shaft, Shaft) and not shaft.can_reach_core(core):
+                problem = "no material that can yield lies at that radius; give one from the bore to the surface"
+                raise InputError(f"load.history[{step}].core_radius", problem)
+        if len(self.inputs) > MOST_INPUTS:
+            raise InputError("scenario", f"has {len(self.inputs)} random inputs; the limit is {MOST_INPUTS}")
+        keys = [*self.inputs, AMPLITUDE_KEY]
+        if len(set(map(stream_of, keys))) < len(keys):
+            raise InputError("scenario", "two random inputs would share their random numbers; rename a material")
 
     @property
     def affordable_details(self) -> int:
         """1000 shafts, or fewer if they would take more than about 64 MB or a second."""
-        affordable = min(8e6 / self.problem.field_rows[-1], 1e9 / self.problem.cost(Depth.FIELDS))
+        affordable = min(8e6 / sum(self.detailed.rows.values()), 1e9 / self.detailed.cost)
         return min(1000, max(1, int(affordable)))
 
     @property
     def detail_count(self) -> int:
-        return min(self.shafts, self.affordable_details if self.detailed_shafts is None else self.detailed_shafts)
+        asked = self.study.detailed_shafts
+        return min(self.study.shafts, self.affordable_details if asked is None else asked)
 
-    @cached_property
-    def task(self) -> Task:
-        random = {key: column.source for key, column in self.inputs.items() if isinstance(column.source, Distribution)}
-        sampler = Sampler(random, _mixing(list(random), self.correlations), self.seed, self.sampling, self.shafts)
-        quantities = self.depth.quantities
-        limits = [(x.threshold, 1 if x.above else -1, quantities.index(x.quantity), x.absolute) for x in self.limits]
-        return Task(self.problem, sampler, self.depth, np.array(limits, LIMIT), self.per_shaft)
+
+def _rank_matrix(keys: list[str], correlations: Sequence[Correlation]) -> Array:
+    matrix, places, seen = np.eye(len(keys)), {key: k for k, key in enumerate(keys)}, set()
+    for k, correlation in enumerate(correlations):
+        where = f"correlation[{k}].between"
+        i, j = (
+            places[name if name in places else choose(f"{where}[{side}]", name, keys)]
+            for side, name in enumerate(correlation.between)
+        )
+        if i == j or (pair := (min(i, j), max(i, j))) in seen:
+            raise InputError(where, "name two different random inputs, and each pair only once")
+        seen.add(pair)
+        matrix[i, j] = matrix[j, i] = 2 * math.sin(math.pi / 6 * correlation.spearman)
+    return matrix
 
 
 def _mixing(keys: list[str], correlations: Sequence[Correlation]) -> Array:
     """The Cholesky factor of the normal scores that give these rank correlations; a perfect one is allowed."""
-    matrix = np.eye(len(keys))
-    for correlation in correlations:
-        i, j = map(keys.index, correlation.between)
-        matrix[i, j] = matrix[j, i] = 2 * math.sin(math.pi / 6 * correlation.spearman)
+    matrix = _rank_matrix(keys, correlations)
     factor = np.zeros_like(matrix)
     for k in range(len(keys)):
         rest = matrix[k:, k] - factor[k:, :k] @ factor[k, :k]

@@ -12,11 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from gputorsion.backends.base import Backend, Solution
+from gputorsion.backends.base import Backend
+from gputorsion.backends.solution import Solution
 from gputorsion.errors import InputError
 from gputorsion.model.results import Status
+from gputorsion.model.study import Limit
 from gputorsion.model.values import Array, whole_number
-from gputorsion.study.plan import Limit, Study
+from gputorsion.study.doubts import doubts_of_limit, doubts_of_materials
+from gputorsion.study.plan import Plan
 from gputorsion.study.scores import ScoreModel
 from gputorsion.study.summary import binomial_interval
 
@@ -26,6 +29,7 @@ _CHAINS, _CHAIN_LENGTH, _LEVELS = 200, 10, 30
 _FARTHEST = 24.0  # standard deviations; beyond it the squared weights underflow
 _STARTS = 32
 _BATCH, _AIM = 25_000, 0.02  # sampling stops when the interval's half-width is this share of the estimate
+_USABLE = 0.1  # and an estimate counts as reached when it is this share
 _Z95 = 1.959963984540054
 _VARIES_WHILE_ELASTIC = ("peak_twist", "peak_torque", "reyield_torque_forward", "reyield_torque_reverse")
 
@@ -37,8 +41,8 @@ class _OutOfEvaluationsError(Exception):
     pass
 
 
-def _margin(event: str | Limit, solution: Solution, size: float) -> Array:
-    found, (yield_ratio, collapse_ratio) = solution.named(), solution.ratios
+def _margin(event: str | Limit, found: Solution, size: float) -> Array:
+    yield_ratio, collapse_ratio = found["yield_ratio"], found["collapse_ratio"]
     failed = np.isin(found["status"], (Status.COLLAPSED, Status.NOT_CONVERGED))
     if isinstance(event, Limit):
         guide = event.excess(found[event.quantity]) / size
@@ -176,9 +180,9 @@ class _Analysis:
         self.model, self.rng, self.cap = model, np.random.default_rng(model.study.seed), evaluations
         self.points = self.rng.standard_normal((len(model.keys), min(_PILOT, evaluations // 10) if model.keys else 1))
         self.pilot = model.solve(self.points)
-        self.valid = int((self.pilot.flags[0] != Status.INVALID).sum())
+        self.valid = int((self.pilot["status"] != Status.INVALID).sum())
         self.collapses = np.empty((len(model.keys), 0))
-        self.warnings: list[str] = []
+        self.warnings, self.unresolved = doubts_of_materials(model.study.shaft), list[str]()
         if not self.valid:
             raise InputError("scenario", "every shaft drew impossible inputs; check the distributions")
         if self.valid < self.points.shape[1]:
@@ -194,40 +198,61 @@ class _Analysis:
                 raise _OutOfEvaluationsError
             return _margin(event, self.model.solve(points), size)
 
+        if isinstance(event, Limit) and len(known := self.pilot[event.quantity][self.pilot["status"] == Status.OK]):
+            self.warnings += doubts_of_limit(event, known.min(), known.max())
         margins = _margin(event, self.pilot, size)
         events, origin = int((margins > 0).sum()), np.zeros((len(self.points), 1))
         if not len(self.points):
             return (float(events),) * 3, origin[:, 0] if events else None
         plain = events / self.valid, *binomial_interval(events, self.valid)
         try:
-            if margin(origin)[0] > 0:
-                return plain, origin[:, 0]
+            if margin(origin)[0] > 0:  # then there is no nearest failure to aim at
+                return self._plain_sample(name, event, size, events), origin[:, 0]
             failures = self._failures(margin, margins, events)
             wide = self.rng.standard_normal((len(origin), 9000)) * np.repeat([2.0, 3.0, 4.5], 3000)
             others = np.hstack(
                 [wide[:, margin(wide) > 0], self.collapses[:, : None if isinstance(event, Limit) else 0]]
             )
             if not failures.size and not others.size:
-                self.warnings.append(f"{name}: no failing shaft was found; the upper bound is that of plain sampling.")
+                self._unresolved(name, "no failing shaft was found; the upper bound is that of plain sampling")
                 return plain, None
             starts = np.hstack([_distinct(found, 2.0, _STARTS) for found in (failures, others) if found.size])
             design_points = _design_points(margin, np.hstack([starts, _axis_failures(margin, len(origin))]))
             if event == "collapse":
                 self.collapses = design_points
-            if events >= _COMMON or np.linalg.norm(design_points[:, 0]) > _FARTHEST:
+            if events >= _COMMON:
+                return plain, design_points[:, 0]
+            if np.linalg.norm(design_points[:, 0]) > _FARTHEST:
+                self._unresolved(name, f"the nearest failure lies over {_FARTHEST:g} standard deviations away")
                 return plain, design_points[:, 0]
             mixture = _mixture(design_points, failures if failures.size else design_points, self.rng)
             estimate, reach = _importance_sample(margin, mixture, max(self.cap - self.model.evaluations, 100), self.rng)
         except _OutOfEvaluationsError:
-            self.warnings.append(f"{name}: the evaluations ran out, so this is a plain sample; allow more.")
-            return plain, None
-        if not reach < 0.1 * estimate:
-            self.warnings.append(
-                f"{name}: the interval is wider than 10 % and may be unreliable; allow more evaluations."
-            )
+            return self._judged(name, plain), None
         scale = self.points.shape[1] / self.valid
         found = (estimate * scale, max(estimate - reach, 0) * scale, min((estimate + reach) * scale, 1))
-        return found if estimate else plain, design_points[:, 0]
+        return self._judged(name, found if estimate else plain), design_points[:, 0]
+
+    def _unresolved(self, name: str, reason: str) -> None:
+        self.unresolved.append(name)
+        self.warnings.append(f"{name}: {reason}.")
+
+    def _judged(self, name: str, found: tuple[float, float, float]) -> tuple[float, float, float]:
+        """An estimate with a wide interval is marked, and one without a single event is withheld."""
+        estimate, low, high = found
+        if high - low < 2 * _USABLE * estimate:
+            return found
+        self._unresolved(name, "the estimate did not reach ±10 %, and may be far off; allow more evaluations")
+        return estimate or math.nan, low, high
+
+    def _plain_sample(self, name: str, event: str | Limit, size: float, events: int) -> tuple[float, float, float]:
+        """The pilot, and as many more shafts as it needs and may have."""
+        valid = self.valid
+        while events < _COMMON and self.model.evaluations + _BATCH <= self.cap:
+            found = self.model.solve(self.rng.standard_normal((len(self.points), _BATCH)))
+            events += int((_margin(event, found, size) > 0).sum())
+            valid += int((found["status"] != Status.INVALID).sum())
+        return self._judged(name, (events / valid, *binomial_interval(events, valid)))
 
     def _failures(self, margin: Margin, margins: Array, events: int) -> Array:
         if events >= _CHAINS:
@@ -235,14 +260,15 @@ class _Analysis:
         return _subset_failures(margin, self.points, margins, self.rng)
 
 
-def estimate_probabilities(study: Study, backend: Backend, evaluations: int) -> dict[str, Any]:
+def estimate_probabilities(plan: Plan, backend: Backend, evaluations: int) -> dict[str, Any]:
+    study = plan.study
     evaluations = whole_number("evaluations", evaluations, 10_000, 10**12)
-    if (cycles := study.problem.history.cycles) and cycles.count > MOST_CYCLES:
+    if (cycles := study.history.cycles) and cycles.count > MOST_CYCLES:
         raise InputError(
             "load.cycles",
             f"reliability takes at most {MOST_CYCLES} random cycles; use `run`, or give the largest as one random step",
         )
-    model = ScoreModel(study, backend, unroll=True)
+    model = ScoreModel(plan, backend, unroll=True)
     analysis = _Analysis(model, evaluations)
     events: dict[str, str | Limit] = {"yield": "yield", "collapse": "collapse"} | {x.name: x for x in study.limits}
     probabilities, most_likely = {}, {}
@@ -257,5 +283,6 @@ def estimate_probabilities(study: Study, backend: Backend, evaluations: int) -> 
         "probabilities": probabilities,
         "evaluations": model.evaluations,
         "most_likely": most_likely,
+        "unresolved": analysis.unresolved,
         "warnings": analysis.warnings,
     }

@@ -1,22 +1,24 @@
 """Runs a study's chunks in this process. cluster.py does the same on Dask workers."""
 
+import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar
 
 from gputorsion.backends import choose_backend
-from gputorsion.backends.base import BLOCK, Backend, Chunk, Reduction, Solution, Task
-from gputorsion.backends.problem import Depth
+from gputorsion.backends.base import Backend, Chunk, Task, block_of
+from gputorsion.backends.host import stopped_by
+from gputorsion.backends.pace import Pace
+from gputorsion.backends.sums import Ruler, Sums
 from gputorsion.errors import BackendError
-from gputorsion.model.values import Array
-from gputorsion.study.accuracy import SAMPLE, discretisation_error
 
 P = ParamSpec("P")
 T = TypeVar("T")
 Store = Callable[[Chunk], None]
-Span = tuple[int, int]  # the first shaft, and how many
-_CHUNK_NANOSECONDS = 3e8
+_MOST_BLOCKS = 1 << 30  # in a chunk, so that no digit of an exact sum overflows its word
+_FIRST_SHARE = 0.05  # of a span's time, taken on trust until a span has been timed
 
 
 class Engine(NamedTuple):
@@ -28,98 +30,123 @@ class Engine(NamedTuple):
     queues: int
     speed: float
     chunk_bytes: int
+    in_flight: int
 
 
-def describe(name: str) -> Engine:
+def describe(name: str, task: Task) -> Engine:
     backend, reason = choose_backend(name)
-    return Engine(backend.name, reason, backend.device, backend.queues, backend.speed, backend.chunk_bytes)
+    facts = backend.queues, backend.speed, backend.chunk_bytes, backend.in_flight(task.problem)
+    return Engine(backend.name, reason, backend.device, *facts)
+
+
+class Span(NamedTuple):
+    """A run of shafts to be solved and summed. `keep` says whether each one's inputs and results are wanted too."""
+
+    first: int
+    size: int
+    rulers: tuple[Ruler, ...]
+    keep: bool
+
+
+class Spans:
+    """Cuts what is left of a study into whole blocks that take about so many seconds, unless a `chunk` size is
+    given."""
+
+    def __init__(self, engine: Engine, task: Task, whole: Span, chunk: int | None, seconds: float) -> None:
+        problem = task.problem
+        self._whole, self._chunk, self._engine, self._block = whole, chunk, engine, block_of(problem)
+        self.pace = Pace(seconds, _FIRST_SHARE * 1e9 * engine.speed / problem.cost)
+        row_bytes = problem.dtype.itemsize * (len(problem.columns) + len(problem.quantities) + 1)
+        self._most = engine.chunk_bytes // row_bytes if whole.keep else _MOST_BLOCKS * self._block
+
+    def _size(self, left: int) -> int:
+        # Towards the end they shrink, so that all queues finish together.
+        timed, queues = self.pace.amount(), self._engine.queues
+        even = min(max(left // (2 * queues), timed // 16), -(-self._whole.size // queues))
+        in_flight = self._engine.in_flight
+        return min(-(-max(min(timed, even), 1) // in_flight) * in_flight, self._most)
+
+    def __iter__(self) -> Iterator[Span]:
+        first, end = self._whole.first, self._whole.first + self._whole.size
+        while first < end:
+            blocks = min(-(-(self._chunk or self._size(end - first)) // self._block), _MOST_BLOCKS)
+            size = min(blocks * self._block, end - first)
+            yield self._whole._replace(first=first, size=size)
+            first += size
 
 
 class Runner(Protocol):
     engine: Engine
+    seconds: float  # that a span should take
 
     def call(self, work: Callable[Concatenate[Backend, Task, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         """Runs work(backend, task, ...) wherever the back end is."""
 
-    def chunks(self, spans: Iterable[Span], store: Store) -> Iterator[tuple[int, Reduction]]:
-        """Stores each chunk, then yields its size and reduction, in order."""
+    def sums(self, spans: Spans, store: Store) -> Iterator[Sums]:
+        """Stores each chunk, then yields its sums, in order."""
 
     def close(self) -> None: ...
 
 
-def spans(engine: Engine, task: Task, first: int, size: int | None) -> Iterator[Span]:
-    """Whole blocks, few enough to fit the memory and to keep every queue busy and the progress bar moving."""
-    total = task.sampler.shafts
-    if size is None:
-        row_bytes = task.problem.dtype.itemsize * (len(task.problem.columns) + len(task.depth.quantities) + 1)
-        quick = _CHUNK_NANOSECONDS * engine.speed / task.problem.cost(task.depth)
-        size = int(min(engine.chunk_bytes / row_bytes, quick, total / engine.queues))
-    size = max(1, -(-size // BLOCK)) * BLOCK
-    return ((begin, min(size, total - begin)) for begin in range(first, total, size))
+def solve_span(backend: Backend, task: Task, span: Span, store: Store) -> tuple[list[Sums], float]:
+    """Its sums, and the seconds that it took.
 
-
-def solve_span(backend: Backend, task: Task, span: Span, store: Store) -> list[tuple[int, Reduction]]:
-    """If memory runs out, goes on in halves, and remembers the size that worked."""
-    (first, count), done = span, []
-    while count:
-        size = min(count, backend.largest_chunk)
+    If memory runs out, it goes on in halves, and remembers the size that worked.
+    """
+    first, left, block, done, start = span.first, span.size, block_of(task.problem), [], time.perf_counter()
+    while left:
+        size = min(left, max(1, backend.largest_chunk // block) * block) if span.keep else left
         try:
-            with backend.chunk(task, first, size) as chunk:
+            with backend.chunk(task, span.rulers, first, size, span.keep) as chunk:
                 store(chunk)
         except MemoryError:
-            if size <= BLOCK:
-                raise BackendError(
-                    f"{backend.device} is out of memory even for {size} shafts; free some, or use another back end"
-                ) from None
-            backend.largest_chunk = -(-size // (2 * BLOCK)) * BLOCK
+            if size <= block or not span.keep:
+                raise BackendError(f"{backend.device} is out of memory; free some, or use another back end") from None
+            backend.largest_chunk = max(1, size // 2 // block) * block
             continue
-        done.append((size, chunk.reduction))
-        first, count = first + size, count - size
-    return done
+        done.append(chunk.sums)
+        first, left = first + size, left - size
+    return done, time.perf_counter() - start
 
 
-def replay(backend: Backend, task: Task, first: int, count: int, depth: Depth) -> tuple[list[Array], Solution]:
-    """Any run of a study's shafts: the problem's columns, and their solution."""
-    columns = task.columns(backend.draw(task.sampler, first, count, task.problem.dtype), first, count)
-    return columns, backend.solve(task.problem, columns, count, depth, seed=task.sampler.seed, first=first)
+def in_order(submit: Callable[[Span], Any], spans: Spans, in_flight: Callable[[], int]) -> Iterator[Any]:
+    """What futures of (parts, seconds) give, part by part, with a bounded number of them unfinished or unread."""
+    pending: deque[tuple[Span, Any]] = deque()
 
+    def oldest() -> Any:
+        span, future = pending.popleft()
+        parts, seconds = future.result()
+        spans.pace.note(span.size, seconds)
+        return parts
 
-def estimate_error(backend: Backend, task: Task) -> float:
-    if not task.problem.is_discretised:
-        return 0.0
-    count = min(SAMPLE, task.sampler.shafts)
-    columns = task.columns(backend.draw(task.sampler, 0, count, task.problem.dtype), 0, count)
-    return discretisation_error(backend, task.problem, columns, count, task.sampler.seed)
-
-
-def in_order(submit: Callable[[Span], Any], spans: Iterable[Span], in_flight: Callable[[], int]) -> Iterator[Any]:
-    """The results of futures, with a bounded number of them unfinished or unread."""
-    pending: deque[Any] = deque()
     for span in spans:
-        pending.append(submit(span))
+        pending.append((span, submit(span)))
         while len(pending) >= in_flight():
-            yield pending.popleft().result()
+            yield from oldest()
     while pending:
-        yield pending.popleft().result()
+        yield from oldest()
 
 
 class LocalRunner:
     """Each thread solves a chunk and then stores it, so one's writing overlaps another's solving."""
 
+    seconds = 1.0
+
     def __init__(self, backend: str, task: Task) -> None:
-        self.engine, self._task = describe(backend), task
+        self.engine, self._task = describe(backend, task), task
         self._backend = choose_backend(backend).backend
-        self._pool = ThreadPoolExecutor(self.engine.queues)
+        self._pool, self._closing = ThreadPoolExecutor(self.engine.queues), threading.Event()
 
     def call(self, work: Callable[Concatenate[Backend, Task, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         return work(self._backend, self._task, *args, **kwargs)
 
-    def chunks(self, spans: Iterable[Span], store: Store) -> Iterator[tuple[int, Reduction]]:
-        def submit(span: Span) -> Any:
-            return self._pool.submit(solve_span, self._backend, self._task, span, store)
+    def sums(self, spans: Spans, store: Store) -> Iterator[Sums]:
+        def solve(span: Span) -> tuple[list[Sums], float]:
+            with stopped_by(self._closing):
+                return solve_span(self._backend, self._task, span, store)
 
-        for done in in_order(submit, spans, lambda: 2 * self.engine.queues + 1):
-            yield from done
+        return in_order(lambda span: self._pool.submit(solve, span), spans, lambda: 2 * self.engine.queues)
 
     def close(self) -> None:
+        self._closing.set()
         self._pool.shutdown(cancel_futures=True)

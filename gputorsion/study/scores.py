@@ -4,41 +4,44 @@ import copy
 
 import numpy as np
 
-from gputorsion.backends.base import Backend, Solution
+from gputorsion.backends.base import Backend
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference.sampling import from_independent_scores, from_normal_score
 from gputorsion.backends.sampler import AMPLITUDE_KEY
+from gputorsion.backends.solution import Solution
 from gputorsion.errors import InputError
 from gputorsion.model.distributions import Distribution
+from gputorsion.model.results import RATIOS
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Array, Input, Term, evaluate
-from gputorsion.study.plan import Study
+from gputorsion.study.plan import Plan
 
 
 class ScoreModel:
     """With `unroll`, the amplitude of each random cycle has a score of its own, after those of the inputs."""
 
-    def __init__(self, study: Study, backend: Backend, unroll: bool = False) -> None:
-        for key, column in study.inputs.items():
+    def __init__(self, plan: Plan, backend: Backend, unroll: bool = False) -> None:
+        for key, column in plan.inputs.items():
             if not isinstance(column.source, Distribution):
                 raise InputError(key, 'a per-shaft table has no distribution; add distribution = "empirical"')
-        self.study, self.backend, self.problem = study, backend, study.problem
-        self.keys, self.evaluations = list(study.inputs), 0
-        self._cycles = study.problem.history.cycles if unroll else None
+        study, wanted = plan.study, plan.problem.wanted | RATIOS
+        self.plan, self.study, self.backend, self.problem = plan, study, backend, plan.problem.asking(wanted)
+        self.keys, self.evaluations = list(plan.inputs), 0
+        self._cycles = study.history.cycles if unroll else None
         if self._cycles:
-            history, half_cycles = copy.copy(study.problem.history), range(2 * self._cycles.count)
+            history, half_cycles = copy.copy(study.history), range(2 * self._cycles.count)
             listed = len(history.kinds)
             history.cycles, history.values = None, np.append(history.values, np.zeros(len(half_cycles)))
             history.kinds = np.append(history.kinds, [self._cycles.kind] * len(half_cycles))
             steps = (Term(column=Input(f"half cycle {k}", Dimension.NUMBER, np.empty(0))) for k in half_cycles)
             history.varying = history.varying | dict(enumerate(steps, listed))
-            self.problem = Problem(study.problem.shaft, history, study.problem.settings)
+            self.problem = Problem(study.shaft, history, study.settings, wanted)
             self.keys += [f"{AMPLITUDE_KEY}[{k}]" for k in range(self._cycles.count)]
 
     def inputs(self, scores: Array) -> dict[str, Array]:
         """`scores` is (key, shaft)."""
-        count = len(self.study.inputs)
-        values = list(from_independent_scores(self.study.task.sampler, scores[:count]))
+        count = len(self.plan.inputs)
+        values = list(from_independent_scores(self.plan.task.sampler, scores[:count]))
         if self._cycles:
             values += list(from_normal_score(self._cycles.amplitude, scores[count:]))
         return dict(zip(self.keys, values, strict=True))
@@ -55,6 +58,4 @@ class ScoreModel:
                 values[f"half cycle {k}"] = mean + (-1) ** k * values[f"{AMPLITUDE_KEY}[{k // 2}]"]
         columns, count = [values[column.key] for column in self.problem.inputs], scores.shape[1]
         self.evaluations += count
-        return self.backend.solve(
-            self.problem, columns, count, self.study.depth, ratios=True, seed=self.study.seed, first=first
-        )
+        return self.backend.solve(self.problem, columns, count, seed=self.study.seed, first=first)

@@ -16,7 +16,7 @@ from gputorsion.backends.sampler import AMPLITUDE_KEY, REPLICATES
 from gputorsion.errors import InputError
 from gputorsion.model.results import Status
 from gputorsion.model.values import Array, whole_number
-from gputorsion.study.plan import Study
+from gputorsion.study.plan import Plan
 from gputorsion.study.scores import ScoreModel
 from gputorsion.study.summary import STUDENT
 
@@ -27,7 +27,7 @@ _NANOSECONDS = 1e11
 
 def _factors(model: ScoreModel) -> dict[str, Array]:
     """Each factor's name and which scores belong to it."""
-    _, groups = connected_components(model.study.task.sampler.mixing != 0, directed=False)
+    _, groups = connected_components(model.plan.task.sampler.mixing != 0, directed=False)
     factors = {" + ".join(np.array(model.keys)[groups == g]): groups == g for g in dict.fromkeys(groups)}
     return factors | ({AMPLITUDE_KEY: np.zeros(len(groups), bool)} if model.problem.history.cycles else {})
 
@@ -36,7 +36,7 @@ class _Sums:
     """What the estimators need, for each (replicate, quantity) and, where it applies, factor."""
 
     def __init__(self, model: ScoreModel, factors: dict[str, Array]) -> None:
-        self.model, self.factors, self.names = model, factors, [*model.study.depth.quantities, "yield", "collapse"]
+        self.model, self.factors, self.names = model, factors, [*model.problem.quantities, "yield", "collapse"]
         seeds = np.random.default_rng(model.study.seed).integers(1 << 32, size=REPLICATES)
         self.engines = [qmc.Sobol(max(1, 2 * len(model.keys)), seed=int(seed)) for seed in seeds]
         self.count, self.total, self.squares = np.zeros((3, REPLICATES, len(self.names), 1))
@@ -46,9 +46,10 @@ class _Sums:
 
     def _outputs(self, scores: Array, first: int) -> Array:
         solution = self.model.solve(scores, first)
-        status, yielded, _ = solution.flags
+        status, yielded = solution["status"], solution["yielded"]
+        values = [solution[name] for name in self.model.problem.quantities]
         known = (status == Status.OK) | (status == Status.COLLAPSED)
-        return np.vstack([solution.results, np.where(known, [yielded, status == Status.COLLAPSED], np.nan)])
+        return np.vstack([*values, np.where(known, [yielded, status == Status.COLLAPSED], np.nan)])
 
     def add(self, points: int) -> None:
         size = len(self.model.keys)
@@ -90,13 +91,13 @@ class _Sums:
         return estimate, reach
 
 
-def sobol_indices(study: Study, backend: Backend, samples: int | None) -> dict[str, Any]:
-    model = ScoreModel(study, backend)
-    if not model.keys and not study.problem.history.cycles:
+def sobol_indices(plan: Plan, backend: Backend, samples: int | None) -> dict[str, Any]:
+    model = ScoreModel(plan, backend)
+    if not model.keys and not plan.study.history.cycles:
         raise InputError("scenario", "has no random input; give at least one a distribution")
     sums = _Sums(model, _factors(model))
     if samples is None:
-        each = study.problem.cost(study.depth) / backend.speed * REPLICATES * (len(sums.factors) + 2)
+        each = plan.problem.cost / backend.speed * REPLICATES * (len(sums.factors) + 2)
         most = min(_MOST, _NANOSECONDS / each)
     else:
         most = whole_number("samples", samples, 2 * REPLICATES, 1 << 32) / REPLICATES
@@ -117,7 +118,7 @@ def sobol_indices(study: Study, backend: Backend, samples: int | None) -> dict[s
         warnings.warn("Some intervals are wider than ±0.01; ask for more samples.", RuntimeWarning, stacklevel=3)
     found: dict[str, Any] = {}
     for k, name in enumerate(sums.names):
-        if name in study.depth.quantities or estimate[1, k].any():
+        if name in plan.problem.quantities or estimate[1, k].any():
             found[name] = {}
             for order, values, widths in zip(("first", "total"), estimate[:, k], reach[:, k], strict=True):
                 bounds = np.transpose([values - widths, values + widths]).tolist()

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gputorsion.backends.base import EVENTS
 from gputorsion.backends.sampler import REPLICATES
+from gputorsion.backends.sums import EVENTS
 from gputorsion.model.results import SMALL_STRAIN_LIMIT
+from gputorsion.model.study import Study
 from gputorsion.model.values import Array
 from gputorsion.study.accuracy import accuracy_warning
-from gputorsion.study.plan import Study
+from gputorsion.study.doubts import doubts_of_limit, doubts_of_materials
 from gputorsion.study.tally import Tally
 
 LEVELS = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
@@ -80,11 +81,14 @@ def summarise(study: Study, tally: Tally, error: float) -> dict[str, Any]:
     happened = {"yield": events["yielded"], "collapse": events["collapsed"]}
     for limit, row in zip(study.limits, tally.events[len(EVENTS) :], strict=True):
         happened[limit.name] = row + events["collapsed"]
-    quantities = {}
+    quantities: dict[str, dict[str, Any]] = {}
     for name in tally.quantities:
         sketch = tally.sketch(name)
         quantiles = dict(zip(map(str, LEVELS), sketch.quantiles(LEVELS).tolist(), strict=True))
         quantities[name] = sketch.moments() | {"min": sketch.least, "max": sketch.most, "quantiles": quantiles}
+    doubts = doubts_of_materials(study.shaft)
+    for limit in study.limits:
+        doubts += doubts_of_limit(limit, quantities[limit.quantity]["min"], quantities[limit.quantity]["max"])
     return {
         "shafts": tally.shafts,
         "counts": {"ok": int(trials.sum()) - counts["collapsed"] - counts["not_converged"]} | counts,
@@ -94,5 +98,5 @@ def summarise(study: Study, tally: Tally, error: float) -> dict[str, Any]:
             for name, row in happened.items()
         },
         "discretisation_error": error,
-        "warnings": _warnings(counts, error),
+        "warnings": doubts + _warnings(counts, error),
     }

@@ -1,16 +1,23 @@
 // Linear hardening, kinematic, isotropic or mixed, as a flow law. Its return mapping is exact in one go.
 
-struct Bilinear {
-    static constexpr bool FLOWS = true, PERFECTLY_PLASTIC = false;
-    static constexpr scalar TOLERANCE = 1e-7;  // the torque is piecewise linear in κ, so Newton's method ends on the root
+struct Bilinear : Law {
+    static constexpr bool FLOWS = true;
+    static constexpr scalar TOLERANCE =
+        1e-7;  // the torque is piecewise linear in κ, so Newton's method ends on the root
     enum { STRESS, CENTRE, RANGE, CELLS };
     real modulus, compliance, yield_stress, yield_strain, tangent, hardening_share, isotropic;
     mask valid;
 
     INLINE Bilinear(Reader& in, Cells&) {
-        modulus = in.next(), yield_stress = in.next(), tangent = in.next(), isotropic = in.next();
-        valid = positive(modulus) & positive(yield_stress) & (tangent >= 0) & (tangent < modulus) & (isotropic >= 0) & (isotropic <= 1);
-        compliance = 1 / modulus, yield_strain = yield_stress * compliance, hardening_share = tangent * compliance;
+        modulus = in.next();
+        yield_stress = in.next();
+        tangent = in.next();
+        isotropic = in.next();
+        valid = positive(modulus) & positive(yield_stress) & (tangent >= 0) & (tangent < modulus) & (isotropic >= 0) &
+                (isotropic <= 1);
+        compliance = 1 / modulus;
+        yield_strain = yield_stress * compliance;
+        hardening_share = tangent * compliance;
     }
 
     INLINE real ultimate() const { return select(tangent > 0, UNBOUNDED, yield_stress); }
@@ -21,13 +28,16 @@ struct Bilinear {
 
     // The strain grows by `step` ≥ 0 in the direction `way` = ±1.
     INLINE Response respond(Cells ring, real way, real step, mask, real&) const {
-        const real trial = modulus * step, excess = most(trial - reserve(ring, way), 0);
+        const real trial = modulus * step;
+        const real excess = most(trial - reserve(ring, way), 0);
         return {ring[STRESS] + way * (trial - (1 - hardening_share) * excess), select(excess > 0, tangent, modulus)};
     }
 
     // Returns the plastic work per volume.
     INLINE real commit(Cells ring, real way, real step, mask) const {
-        const real trial = modulus * step, excess = most(trial - reserve(ring, way), 0), gain = hardening_share * excess;
+        const real trial = modulus * step;
+        const real excess = most(trial - reserve(ring, way), 0);
+        const real gain = hardening_share * excess;
         const real stress = ring[STRESS] + way * (trial - excess + gain);
         ring[STRESS] = stress;
         ring[RANGE] += isotropic * gain;

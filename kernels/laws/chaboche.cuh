@@ -1,11 +1,13 @@
 // Chaboche back stresses and Voce terms as a flow law.
 //
-// While a ring flows in one direction, each term closes on its saturation value exponentially in the plastic strain, so a step
-// of any size is integrated exactly once that strain is known. respond() makes one Newton correction to it and remembers the
-// linearisation: the section's own Newton loop then converges the rings along with κ, instead of nesting a loop in each.
+// While a ring flows in one direction, each term closes on its saturation value exponentially in the plastic strain, so
+// a step of any size is integrated exactly once that strain is known. respond() makes one Newton correction to it and
+// remembers the linearisation: the section's own Newton loop then converges the rings along with κ, instead of nesting
+// a loop in each.
 
-template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche {
-    static constexpr bool FLOWS = true, PERFECTLY_PLASTIC = false;
+template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
+    static constexpr bool FLOWS = true;
+    static constexpr bool SOFTENS = VOCE_TERMS > 0;
     static constexpr scalar TOLERANCE = 3e-4;  // the last correction is applied too, which squares it
     static constexpr int TERMS = BACK_STRESSES + VOCE_TERMS;
     // Plastic strain ≈ FLOW_BASE + FLOW_RATE × excess of the trial stress. LAST_GAIN is the hardening of the last step.
@@ -15,17 +17,25 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche {
     Cells saturation, rate;  // in memory, so that no number of terms can crowd a GPU's registers
 
     INLINE Chaboche(Reader& in, Cells& scratch) : saturation(scratch.take(TERMS)), rate(scratch.take(TERMS)) {
-        modulus = in.next(), yield_stress = in.next();
-        compliance = 1 / modulus, yield_strain = yield_stress * compliance, fastest = splat(0);
+        modulus = in.next();
+        yield_stress = in.next();
+        compliance = 1 / modulus;
+        yield_strain = yield_stress * compliance;
+        fastest = splat(0);
         valid = positive(modulus) & positive(yield_stress);
-        real weakest = yield_stress, softest = modulus;
-        UNROLL for (int k = 0; k < TERMS; k++) {
-            const real size = in.next(), given_rate = in.next();
+        real weakest = yield_stress;
+        real softest = modulus;
+        UNROLL
+        for (int k = 0; k < TERMS; k++) {
+            const real size = in.next();
+            const real given_rate = in.next();
             rate[k] = most(given_rate, scalar(1e-12));  // a rate of zero is linear hardening
             saturation[k] = k < BACK_STRESSES ? size / rate[k] : size;
             valid &= bounded(size) & (given_rate >= 0) & bounded(given_rate);
             if (k < BACK_STRESSES) valid &= size >= 0;
-            weakest += least(size, 0), softest += least(size, 0) * rate[k], fastest = most(fastest, rate[k]);
+            weakest += least(size, 0);
+            softest += least(size, 0) * rate[k];
+            fastest = most(fastest, rate[k]);
         }
         valid &= (weakest > 0) & (softest > 0);
     }
@@ -33,40 +43,58 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche {
     // An upper bound when a Voce term softens; the section then finds the collapse by iterating.
     INLINE real ultimate() const {
         real sum = yield_stress;
-        UNROLL for (int k = 0; k < TERMS; k++) sum += most(saturation[k], 0);
+        UNROLL
+        for (int k = 0; k < TERMS; k++) sum += most(saturation[k], 0);
         return sum;
+    }
+
+    INLINE mask softens() const {
+        mask found = no_lane();
+        UNROLL
+        for (int k = BACK_STRESSES; k < TERMS; k++) found |= saturation[k] < 0;
+        return found;
     }
 
     INLINE real elastic_limit() const { return yield_strain; }
 
     INLINE void reset(Cells ring) const {
-        UNROLL for (int k = 0; k < CELLS; k++) ring[k] = splat(0);
+        UNROLL
+        for (int k = 0; k < CELLS; k++) ring[k] = splat(0);
         ring[FLOW_RATE] = compliance;
     }
 
-    INLINE real term(Cells ring, int k, real way) const { return k < BACK_STRESSES ? way * ring[HARDENING + k] : ring[HARDENING + k]; }
+    INLINE real term(Cells ring, int k, real way) const {
+        return k < BACK_STRESSES ? way * ring[HARDENING + k] : ring[HARDENING + k];
+    }
 
     INLINE real reserve(Cells ring, real way) const {
         real sum = yield_stress - way * ring[STRESS];
-        UNROLL for (int k = 0; k < TERMS; k++) sum += term(ring, k, way);
+        UNROLL
+        for (int k = 0; k < TERMS; k++) sum += term(ring, k, way);
         return sum;
     }
 
     INLINE real margin(Cells ring, real way) const { return reserve(ring, way) * compliance; }
 
-    // The strain grows by `step` ≥ 0 in the direction `way` = ±1. `unsettled` is raised to the correction, less its rounding.
+    // The strain grows by `step` ≥ 0 in the direction `way` = ±1. `unsettled` is raised to the correction, less its
+    // rounding.
     INLINE Response respond(Cells ring, real way, real step, mask active, real& unsettled) const {
-        const real trial = modulus * step, excess = trial - reserve(ring, way);
+        const real trial = modulus * step;
+        const real excess = trial - reserve(ring, way);
         const mask flows = active & (excess > 0);
         if (!any(flows)) return {ring[STRESS] + way * trial, modulus};
         const real guess = most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0);
-        real miss = excess - modulus * guess, hardening = splat(0);
-        UNROLL for (int k = 0; k < TERMS; k++) {
-            const real room = saturation[k] - term(ring, k, way), loss = room * exp_minus_one(-rate[k] * guess);
+        real miss = excess - modulus * guess;
+        real hardening = splat(0);
+        UNROLL
+        for (int k = 0; k < TERMS; k++) {
+            const real room = saturation[k] - term(ring, k, way);
+            const real loss = room * exp_minus_one(-rate[k] * guess);
             miss += loss;
             hardening += rate[k] * (room + loss);
         }
-        const real flow_rate = select(flows, 1 / (modulus + hardening), 0), correction = miss * flow_rate;
+        const real flow_rate = select(flows, 1 / (modulus + hardening), 0);
+        const real correction = miss * flow_rate;
         const real flow = select(flows, guess + correction, 0);
         ring[FLOW_RATE] = select(flows, flow_rate, ring[FLOW_RATE]);
         ring[FLOW_BASE] = select(flows, flow - flow_rate * excess, ring[FLOW_BASE]);
@@ -76,16 +104,21 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche {
 
     // Returns the plastic work per volume. The next step starts from the hardening of the last one in its direction.
     INLINE real commit(Cells ring, real way, real step, mask active) const {
-        const real trial = modulus * step, excess = trial - reserve(ring, way);
+        const real trial = modulus * step;
+        const real excess = trial - reserve(ring, way);
         const mask flows = active & (excess > 0);
         const real flow = select(flows, most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0), 0);
         real strength = yield_stress;
         if (any(flows)) {
-            UNROLL for (int k = 0; k < TERMS; k++) {
-                const real start = term(ring, k, way), x = rate[k] * flow, closed = -exp_minus_one(-x);
+            UNROLL
+            for (int k = 0; k < TERMS; k++) {
+                const real start = term(ring, k, way);
+                const real x = rate[k] * flow;
+                const real closed = -exp_minus_one(-x);
                 const real room = saturation[k] - start;
                 ring[HARDENING + k] += (k < BACK_STRESSES ? way * room : room) * closed;
-                strength += start + room * select(x > scalar(1e-2), 1 - closed / x, x * polynomial(x, 1. / 2, -1. / 6, 1. / 24));
+                strength += start + room * select(x > scalar(1e-2), 1 - closed / x,
+                                                  x * polynomial(x, 1. / 2, -1. / 6, 1. / 24));
             }
         }
         ring[STRESS] += way * (trial - modulus * flow);

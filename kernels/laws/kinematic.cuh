@@ -1,7 +1,8 @@
 // Elastic, perfectly plastic and kinematic bilinear materials as curve laws: one slider beside a plain spring.
 
-template <bool YIELDS, bool HARDENS> struct Kinematic {
-    static constexpr bool FLOWS = false, PERFECTLY_PLASTIC = YIELDS && !HARDENS;
+template <bool YIELDS, bool HARDENS> struct Kinematic : Law {
+    static constexpr bool PIECEWISE = true;
+    static constexpr bool PERFECTLY_PLASTIC = YIELDS && !HARDENS;
     real modulus, yield_stress, yield_strain, tangent;
     mask valid;
 
@@ -14,13 +15,18 @@ template <bool YIELDS, bool HARDENS> struct Kinematic {
         if (YIELDS) valid &= positive(yield_stress) & (tangent >= 0) & (tangent < modulus);
     }
 
+    INLINE int corner_count() const { return YIELDS; }
+    INLINE real corner(int) const { return yield_strain; }
     INLINE Slider slider() const { return {modulus - tangent, yield_strain}; }
-    INLINE real ultimate() const { return PERFECTLY_PLASTIC ? yield_stress : select(tangent > 0, UNBOUNDED, yield_stress); }
+    INLINE real ultimate() const {
+        return PERFECTLY_PLASTIC ? yield_stress : select(tangent > 0, UNBOUNDED, yield_stress);
+    }
     INLINE real elastic_limit() const { return yield_strain; }
     INLINE real energy(real strain) const { return slider().energy(strain) + HALF * tangent * strain * strain; }
 
     INLINE Response stress(real strain) const {
-        if (PERFECTLY_PLASTIC) return {least(modulus * strain, yield_stress), select(strain < yield_strain, modulus, 0)};
+        if (PERFECTLY_PLASTIC)
+            return {least(modulus * strain, yield_stress), select(strain < yield_strain, modulus, 0)};
         return {slider().stress(strain) + tangent * strain, select(strain < yield_strain, modulus, tangent)};
     }
 

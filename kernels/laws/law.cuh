@@ -1,9 +1,19 @@
 // What the laws have in common.
 //
-// Every law has `modulus`, `yield_strain`, `valid`, `ultimate()` (the stress it can never exceed) and `elastic_limit()`.
-// A *curve law* obeys Masing's rule and is known by its first-loading curve: stress(γ), energy(γ) = ∫τ dγ, and the torque of
-// a layer in closed form. A *flow law* keeps CELLS numbers for each ring and is integrated by return mapping: respond() tries a
-// strain increment, commit() accepts one, and margin() is the elastic strain left in a direction.
+// Every law has `modulus`, `yield_strain`, `valid`, `ultimate()` (the stress it can never exceed) and
+// `elastic_limit()`. A *curve law* obeys Masing's rule and is known by its first-loading curve: stress(γ), energy(γ) =
+// ∫τ dγ, and the torque of a layer in closed form; if that curve is PIECEWISE linear, it also lists the strains of its
+// corners. A *flow law* keeps CELLS numbers for each ring and is integrated by return mapping: respond() tries a strain
+// increment, commit() accepts one, and margin() is the elastic strain left in a direction. One that SOFTENS can lose
+// stress as it flows, in the shafts that softens() names.
+
+// The traits of a law that does not say otherwise.
+struct Law {
+    static constexpr bool FLOWS = false;
+    static constexpr bool PIECEWISE = false;
+    static constexpr bool PERFECTLY_PLASTIC = false;
+    static constexpr bool SOFTENS = false;
+};
 
 // A stress or torque, and its derivative with respect to strain or κ.
 struct Response {
@@ -36,7 +46,8 @@ struct Slider {
     }
 
     INLINE Response torque(real inner, real outer, real kappa, real per_kappa) const {
-        const real front = clamp(slip * per_kappa, inner, outer), rigidity = modulus * polar_moment(inner, front);
+        const real front = clamp(slip * per_kappa, inner, outer);
+        const real rigidity = modulus * polar_moment(inner, front);
         return {rigidity * kappa + modulus * slip * plastic_modulus(front, outer), rigidity};
     }
 };

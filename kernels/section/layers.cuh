@@ -2,22 +2,25 @@
 
 template <class Law> struct Layer {
     static constexpr bool FLOWS = Law::FLOWS;
+    static constexpr bool PIECEWISE = Law::PIECEWISE;
+    static constexpr bool SOFTENS = Law::SOFTENS;
     real first_radius, far_radius;  // the outer radius at the two ends of a segment
     Law law;
     real inner, outer;
     Cells rings;
 
-    INLINE Layer(Reader& in, Cells& scratch) : first_radius(in.next()), far_radius(LINE ? in.next() : first_radius), law(in, scratch) {}
+    INLINE Layer(Reader& in, Cells& scratch)
+        : first_radius(in.next()), far_radius(LINE ? in.next() : first_radius), law(in, scratch) {}
 
     // Visits this thread's share of the quadrature rings with their radius and their share of the wall.
-    template <class F> INLINE void each_ring(const SolveJob& job, F visit) const {
+    template <class F> INLINE void each_ring(SectionJob job, F visit) const {
         const real wall = outer - inner;
         for (int j = team_member(), own = 0; j < job.ring_count; j += TEAM, own++)
             visit(own, inner + wall * job.rings[j].position, job.rings[j].weight);
     }
 
     // The torque and its slope, given point(ring's number, radius) for the stress and its slope.
-    template <class F> INLINE Response integrate(const SolveJob& job, F point) const {
+    template <class F> INLINE Response integrate(SectionJob job, F point) const {
         Response sum = {};
         each_ring(job, [&](int own, real radius, scalar share) {
             const Response here = point(own, radius);
@@ -31,7 +34,7 @@ template <class Law> struct Layer {
     INLINE Cells ring(int own) const { return rings + own * Law::CELLS; }
 
     // The first-loading curve of a curve law, for κ ≥ 0.
-    INLINE Response backbone(const SolveJob& job, real kappa, real per_kappa) const {
+    INLINE Response backbone(SectionJob job, real kappa, real per_kappa) const {
         if constexpr (EXACT) return law.torque(inner, outer, kappa, per_kappa);
         return integrate(job, [&](int, real radius) { return law.stress(radius * kappa); });
     }
@@ -63,5 +66,7 @@ template <class Law, class... Outside> struct Layers<Law, Outside...> {
 };
 
 template <class T> struct Bare;
-template <class T> struct Bare<T&> { typedef T type; };
+template <class T> struct Bare<T&> {
+    typedef T type;
+};
 #define FLOWS_IN(layer) (Bare<decltype(layer)>::type::FLOWS)

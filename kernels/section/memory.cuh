@@ -16,12 +16,20 @@ struct Memory {
     INLINE real present(Axis axis) const { return cells[PRESENT + axis]; }
     INLINE real point(real index, Axis axis) const { return (cells + POINTS + axis).gather(2 * most(index, 0)); }
 
-    INLINE void reset() const {
-        UNROLL for (int k = 0; k < POINTS + 2; k++) cells[k] = splat(0);
+    INLINE int deepest() const {
+        int found = 0;
+        UNROLL
+        for (int i = 0; i < LANES; i++) found = larger(found, int(lane(depth(), i)));
+        return found;
     }
 
-    // Moves along one axis without accepting the move. closed(mask, half of the loop's range, share) hears of each loop that
-    // closes; rejoining the first-loading curve on its far side counts as half a loop.
+    INLINE void reset() const {
+        UNROLL
+        for (int k = 0; k < POINTS + 2; k++) cells[k] = splat(0);
+    }
+
+    // Moves along one axis without accepting the move. closed(mask, half of the loop's range, share) hears of each loop
+    // that closes; rejoining the first-loading curve on its far side counts as half a loop.
     template <class F> INLINE Branch branch(Axis axis, real target, mask active, F closed) const {
         const real way = sign(target - present(axis));
         active &= target != present(axis);
@@ -49,6 +57,18 @@ struct Memory {
         cells[PRESENT + TORQUE] = select(active, torque, present(TORQUE));
         (cells + POINTS + KAPPA).scatter(2 * cells[DEPTH], present(KAPPA));
         (cells + POINTS + TORQUE).scatter(2 * cells[DEPTH], present(TORQUE));
+    }
+
+    INLINE void copy(Memory from, mask where) const {
+        cells[DEPTH] = select(where, from.depth(), depth());
+        for (int k = POINTS; any(where & (scalar(k - POINTS) <= 2 * from.depth())); k += 2)
+            cells[k + KAPPA] = select(where, from.cells[k + KAPPA], cells[k + KAPPA]);
+    }
+
+    // How far a remembered branch reaches along the first-loading curve; zero past the last one.
+    INLINE real reach(int k) const {
+        const real start = k ? cells[POINTS + 2 * k - 2] : splat(0);
+        return select(scalar(k) <= depth(), magnitude(cells[POINTS + 2 * k] - start) * (k ? HALF : 1), 0);
     }
 
     // Calls visit(direction, κ along the first-loading curve, stretch) for each remembered branch, oldest first.

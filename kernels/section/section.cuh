@@ -7,17 +7,36 @@ struct Move {
     real depth, curve_torque;  // for the Masing memory
 };
 
-template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
-    typedef Shape<SOLID, Laws...> Base;
-    static constexpr bool HAS_CURVES = Base::HAS_CURVES, HAS_RINGS = Base::HAS_RINGS;
-    enum { KAPPA, TORQUE, PEAK_KAPPA, LAST_STEP, LAST_RISE, OLDER_STEP, OLDER_RISE, LAST_TREND, OLDER_TREND, CELLS };
+template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
+    typedef Shape<BORE, Laws...> Base;
+    static constexpr bool HAS_CURVES = Base::HAS_CURVES;
+    static constexpr bool HAS_RINGS = Base::HAS_RINGS;
+    // WORK is the plastic work per length done by the flow laws, and by the curve laws in loops that have closed.
+    enum {
+        KAPPA,
+        TORQUE,
+        PEAK_KAPPA,
+        WORK,
+        LAST_STEP,
+        LAST_RISE,
+        OLDER_STEP,
+        OLDER_RISE,
+        LAST_TREND,
+        OLDER_TREND,
+        CELLS
+    };
+    static_assert(CELLS == SECTION_CELLS);
     static constexpr int QUICK_ROUNDS = 8;
-    // A torque not reached by such a strain, on so flat a curve, is a collapse. Beyond them, stresses drown in rounding.
-    static constexpr scalar RUNAWAY_STRAIN = DOUBLE ? 1000 : 3, FLAT = DOUBLE ? 1e-14 : 1e-7;
-    Cells state, path;
+    // A torque not reached by such a strain, on so flat a curve, is a collapse. Beyond them, stresses drown in
+    // rounding.
+    static constexpr scalar RUNAWAY_STRAIN = DOUBLE ? 1000 : 3;
+    static constexpr scalar FLAT = DOUBLE ? 1e-14 : 1e-7;
+    Cells state;
     Memory memory;
 
-    ROUTINE Section(Reader& in, Cells& scratch) : Base(in, scratch) {}
+    ROUTINE Section(Reader& in, Cells& scratch) : Base(in, scratch) {
+        if constexpr (LINE || SURVEY || sizeof...(Laws) > 1 || (STUDY && HAS_RINGS)) keep_in_memory(*this);
+    }
 
     INLINE real kappa() const { return state[KAPPA]; }
     INLINE real torque() const { return state[TORQUE]; }
@@ -27,18 +46,28 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
     ROUTINE void place(scalar along, Cells& scratch) {
         this->measure(along);
         state = scratch.take(CELLS);
-        path = scratch.take(SURVEY ? this->job.path_length : 0);
-        memory.cells = scratch.take(HAS_CURVES ? Memory::size(this->job.path_length) : 0);
+        memory.cells = scratch.take(HAS_CURVES ? (1 + FIELDS) * Memory::size(this->job.reversals) : 0);
         this->layers.each([&](auto& layer, int) {
-            if constexpr (FLOWS_IN(layer)) layer.rings = scratch.take((this->job.ring_count + TEAM - 1) / TEAM * layer.law.CELLS);
+            if constexpr (FLOWS_IN(layer))
+                layer.rings = scratch.take((this->job.ring_count + TEAM - 1) / TEAM * layer.law.CELLS);
         });
     }
 
+    // The memory as it was at the last mark_loaded().
+    INLINE Memory loaded_memory() const { return {memory.cells + Memory::size(this->job.reversals)}; }
+
+    INLINE void mark_loaded(mask where) {
+        if (HAS_CURVES && FIELDS) loaded_memory().copy(memory, where);
+    }
+
     INLINE void reset() {
-        UNROLL for (int k = 0; k < CELLS; k++) state[k] = splat(0);
+        UNROLL
+        for (int k = 0; k < CELLS; k++) state[k] = splat(0);
         if (HAS_CURVES) memory.reset();
+        if (HAS_CURVES && FIELDS) loaded_memory().reset();
         this->layers.each([&](auto& layer, int) {
-            if constexpr (FLOWS_IN(layer)) layer.each_ring(this->job, [&](int own, real, scalar) { layer.law.reset(layer.ring(own)); });
+            if constexpr (FLOWS_IN(layer))
+                layer.each_ring(this->job, [&](int own, real, scalar) { layer.law.reset(layer.ring(own)); });
         });
     }
 
@@ -58,7 +87,8 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
 
     // `guess` is a κ to start from, or the present one if there is none.
     ROUTINE Move at_torque(real torque, real guess, mask active) {
-        const mask moves = active & (torque != this->torque()), collapses = moves & (magnitude(torque) >= this->capacity);
+        const mask moves = active & (torque != this->torque());
+        const mask collapses = moves & (magnitude(torque) >= this->capacity);
         Move move;
         if constexpr (HAS_RINGS) move = iterate(torque, guess, moves & !collapses);
         else move = follow_curve(torque, moves & !collapses);
@@ -67,30 +97,47 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
         return move;
     }
 
-    // In a cyclic history the step before last, with most of its trend, is the best guess if it raised the torque as much.
+    // In a cyclic history the step before last, with most of its trend, is the best guess if it raised the torque as
+    // much.
     INLINE real guess_for(real torque) const {
         const real rise = torque - this->torque();
         const mask alike = magnitude(rise - state[OLDER_RISE]) < scalar(0.02) * magnitude(rise);
         return kappa() + select(alike, state[OLDER_STEP] + state[OLDER_TREND], 0);
     }
 
-    ROUTINE void accept(Move move, mask active) {
-        const real change = select(active, move.kappa - kappa(), 0), way = sign(change), step = magnitude(change);
+    // Returns a status. A memory that is full asks the host to solve the shafts again with a larger one.
+    ROUTINE real accept(Move move, mask active) {
+        const mask cramped = HAS_CURVES ? active & (move.depth > scalar(this->job.reversals)) : no_lane();
+        if (any(cramped)) this->job.signals[CRAMPED] = 1;
+        active &= !cramped;
+        const real change = select(active, move.kappa - kappa(), 0);
+        const real way = sign(change);
+        const real step = magnitude(change);
+        if constexpr (HAS_CURVES && wanted(Result::plastic_work)) add_loop_work(move.kappa, active);
         if constexpr (HAS_CURVES) memory.accept(move.depth, move.kappa, move.curve_torque, active);
         if constexpr (HAS_RINGS) {
             const mask moves = step > 0;
             this->layers.each([&](auto& layer, int) {
-                if constexpr (FLOWS_IN(layer))
-                    layer.each_ring(this->job, [&](int own, real radius, scalar) { layer.law.commit(layer.ring(own), way, radius * step, moves); });
+                if constexpr (FLOWS_IN(layer)) {
+                    real work = splat(0);
+                    layer.each_ring(this->job, [&](int own, real radius, scalar share) {
+                        work += share * radius * layer.law.commit(layer.ring(own), way, radius * step, moves);
+                    });
+                    if (wanted(Result::plastic_work)) state[WORK] += 2 * PI * (layer.outer - layer.inner) * work;
+                }
             });
             const real trend = change - state[OLDER_STEP];
-            state[OLDER_TREND] = state[LAST_TREND], state[LAST_TREND] = select(magnitude(trend) < scalar(0.2) * step, scalar(0.8) * trend, 0);
-            state[OLDER_STEP] = state[LAST_STEP], state[LAST_STEP] = change;
-            state[OLDER_RISE] = state[LAST_RISE], state[LAST_RISE] = move.torque - torque();
+            state[OLDER_TREND] = state[LAST_TREND];
+            state[LAST_TREND] = select(magnitude(trend) < scalar(0.2) * step, scalar(0.8) * trend, 0);
+            state[OLDER_STEP] = state[LAST_STEP];
+            state[LAST_STEP] = change;
+            state[OLDER_RISE] = state[LAST_RISE];
+            state[LAST_RISE] = move.torque - torque();
         }
         state[KAPPA] = select(active, move.kappa, kappa());
         state[TORQUE] = select(active, move.torque, torque());
         state[PEAK_KAPPA] = most(peak_kappa(), magnitude(kappa()));
+        return select(cramped, NOT_CONVERGED, OK);
     }
 
     INLINE mask stayed_elastic() const { return peak_kappa() <= this->elastic_kappa; }
@@ -103,6 +150,15 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
     }
 
   private:
+    INLINE void add_loop_work(real kappa, mask active) {
+        memory.branch(Memory::KAPPA, kappa, active, [&](mask closed, real amplitude, real share) {
+            closed &= amplitude > this->elastic_kappa;
+            if (!any(closed)) return;
+            const real area = 4 * (2 * this->energy(amplitude) - amplitude * this->backbone(amplitude).value);
+            state[WORK] += select(closed, share * area, 0);
+        });
+    }
+
     INLINE scalar tolerance() {
         scalar tightest = LINE ? 1e-6 : 1;  // a line iterates on top of its sections
         this->layers.each([&](auto& layer, int) {
@@ -113,8 +169,9 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
     }
 
     INLINE static Move merge(mask m, Move a, Move b) {
-        return {select(m, a.kappa, b.kappa), select(m, a.torque, b.torque), select(m, a.slope, b.slope),
-                select(m, a.status, b.status), select(m, a.depth, b.depth), select(m, a.curve_torque, b.curve_torque)};
+        return {select(m, a.kappa, b.kappa), select(m, a.torque, b.torque),
+                select(m, a.slope, b.slope), select(m, a.status, b.status),
+                select(m, a.depth, b.depth), select(m, a.curve_torque, b.curve_torque)};
     }
 
     // One pass over the section at a given κ.
@@ -125,16 +182,19 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
             const Memory::Branch branch = memory.branch(Memory::KAPPA, kappa, active);
             const Response curve = this->backbone(magnitude(kappa - branch.kappa) * branch.shrink);
             move.torque = move.curve_torque = branch.torque + sign(kappa - branch.kappa) * branch.stretch * curve.value;
-            move.slope = curve.slope, move.depth = branch.depth;
+            move.slope = curve.slope;
+            move.depth = branch.depth;
         }
         if constexpr (HAS_RINGS) {
-            const real way = sign(kappa - this->kappa()), step = magnitude(kappa - this->kappa());
+            const real way = sign(kappa - this->kappa());
+            const real step = magnitude(kappa - this->kappa());
             this->layers.each([&](auto& layer, int) {
                 if constexpr (FLOWS_IN(layer)) {
                     const Response rings = layer.integrate(this->job, [&](int own, real radius) {
                         return layer.law.respond(layer.ring(own), way, radius * step, active, unsettled);
                     });
-                    move.torque += rings.value, move.slope += rings.slope;
+                    move.torque += rings.value;
+                    move.slope += rings.slope;
                 }
             });
             unsettled = team_sum(unsettled);
@@ -146,35 +206,50 @@ template <bool SOLID, class... Laws> struct Section : Shape<SOLID, Laws...> {
         const Memory::Branch branch = memory.branch(Memory::TORQUE, torque, open);
         const real rise = torque - branch.torque;
         real slope;
-        const real kappa = branch.kappa + sign(rise) * branch.stretch * this->invert(magnitude(rise) * branch.shrink, slope, open);
+        const real kappa =
+            branch.kappa + sign(rise) * branch.stretch * this->invert(magnitude(rise) * branch.shrink, slope, open);
         return {kappa, torque, slope, select(open, NOT_CONVERGED, OK), branch.depth, torque};
     }
 
-    // Newton's method on the size of the step in κ. The first rounds let the rings converge along with it. Should that fail, it
-    // starts again from the elastic step, now trusting only sweeps whose rings have settled, and keeps to a bracket.
+    // Newton's method on the size of the step in κ. The first rounds let the rings converge along with it. Should that
+    // fail, it starts again from the elastic step, now trusting only sweeps whose rings have settled, and keeps to a
+    // bracket.
     INLINE Move iterate(real torque, real guess, mask open) {
-        const real way = sign(torque - this->torque()), elastic = magnitude(torque - this->torque()) * this->flexibility;
+        const real way = sign(torque - this->torque());
+        const real elastic = magnitude(torque - this->torque()) * this->flexibility;
         const real noise = 16 * EPSILON * most(magnitude(torque), magnitude(this->torque()));
-        real step = most(way * (guess - kappa()), elastic), low = splat(0), high = splat(UNBOUNDED);
+        real step = most(way * (guess - kappa()), elastic);
+        real low = splat(0);
+        real high = splat(UNBOUNDED);
         Move move = {kappa(), torque, this->rigidity};
         for (int round = 0; round < 400 && any(open); round++) {
-            if (round == QUICK_ROUNDS) step = elastic, low = splat(0), high = splat(UNBOUNDED);
+            if (round == QUICK_ROUNDS) {
+                step = elastic;
+                low = splat(0);
+                high = splat(UNBOUNDED);
+            }
             real unsettled;
             Move at = sweep(kappa() + way * step, open, unsettled);
-            const mask settled = unsettled <= tolerance(), rising = at.slope > FLAT * this->rigidity;
-            const real miss = way * (torque - at.torque), change = select(rising, miss / at.slope, 0);
+            const mask settled = unsettled <= tolerance();
+            const mask rising = at.slope > FLAT * this->rigidity;
+            const real miss = way * (torque - at.torque);
+            const real change = select(rising, miss / at.slope, 0);
             const mask close = rising & (magnitude(change) <= tolerance() * step);
-            const mask done = open & settled & (close | (magnitude(miss) <= noise) | (high - low <= 4 * EPSILON * step));
+            const mask done =
+                open & settled & (close | (magnitude(miss) <= noise) | (high - low <= 4 * EPSILON * step));
             const mask runs_away = open & !rising & (miss > 0) & (step * this->outer > RUNAWAY_STRAIN);
             // The memory's entry must lie on its own curve, so a section with curve laws forgoes the last correction.
             if (!HAS_CURVES) at.kappa += select(close, way * change, 0);
-            at.torque = torque, at.status = select(done, OK, COLLAPSED);
+            at.torque = torque;
+            at.status = select(done, OK, COLLAPSED);
             move = merge(done | runs_away, at, move);
             open &= !(done | runs_away);
 
-            low = select(settled & (miss > 0), step, low), high = select(settled & (miss < 0), step, high);
+            low = select(settled & (miss > 0), step, low);
+            high = select(settled & (miss < 0), step, high);
             const real newton = clamp(step + change, elastic, 16 * step);
-            const real fallback = select(miss < 0, HALF * (low + step), select(high < UNBOUNDED, HALF * (step + high), 2 * step));
+            const real fallback =
+                select(miss < 0, HALF * (low + step), select(high < UNBOUNDED, HALF * (step + high), 2 * step));
             const real next = select(rising & (newton > low) & (newton < high), newton, fallback);
             step = round < QUICK_ROUNDS ? next : select(settled, next, step);
         }

@@ -1,9 +1,13 @@
 // A cross-section before any load: its layers, its elastic figures and the first-loading curve of its curve laws.
 
-template <bool SOLID, class... Laws> struct Shape {
-    static constexpr bool HAS_RINGS = (Laws::FLOWS || ...), HAS_CURVES = (!Laws::FLOWS || ...);
+template <Bore BORE, class... Laws> struct Shape {
+    static constexpr bool SOLID = BORE == Bore::none;
+    static constexpr bool HAS_RINGS = (Laws::FLOWS || ...);
+    static constexpr bool HAS_CURVES = (!Laws::FLOWS || ...);
+    static constexpr bool SOFTENS = (Laws::SOFTENS || ...);
+    static constexpr int LAYERS = sizeof...(Laws);
     static constexpr bool CUBIC = EXACT && SOLID && sizeof...(Laws) == 1 && (Laws::PERFECTLY_PLASTIC && ...);
-    const SolveJob& job;
+    SectionJob job;
     real first_bore, far_bore;
     Layers<Laws...> layers;
     real bore, outer, rigidity, flexibility, capacity;
@@ -11,7 +15,12 @@ template <bool SOLID, class... Laws> struct Shape {
     mask valid;
 
     INLINE Shape(Reader& in, Cells& scratch)
-        : job(in.job), first_bore(in.next()), far_bore(LINE ? in.next() : first_bore), layers(in, scratch) {}
+        : job(in.job.section), first_bore(in.next()), far_bore(LINE ? in.next() : first_bore), layers(in, scratch) {
+        if constexpr (BORE == Bore::wall) {
+            first_bore = layers.outermost().first_radius - first_bore;
+            far_bore = layers.outermost().far_radius - far_bore;
+        }
+    }
 
     // Takes the radii at a fraction of the way along the segment.
     INLINE void measure(scalar along) {
@@ -21,9 +30,11 @@ template <bool SOLID, class... Laws> struct Shape {
         yield_kappa = elastic_kappa = splat(UNBOUNDED);
         layers.each([&](auto& layer, int) {
             layer.inner = outer;
-            layer.outer = outer = LINE ? layer.first_radius + along * (layer.far_radius - layer.first_radius) : layer.first_radius;
+            layer.outer = outer =
+                LINE ? layer.first_radius + along * (layer.far_radius - layer.first_radius) : layer.first_radius;
             valid &= layer.law.valid & positive(outer - layer.inner);
-            const real ultimate = layer.law.ultimate(), first_yield = layer.law.yield_strain / outer;
+            const real ultimate = layer.law.ultimate();
+            const real first_yield = layer.law.yield_strain / outer;
             rigidity += layer.law.modulus * polar_moment(layer.inner, outer);
             capacity += select(ultimate < UNBOUNDED, ultimate * plastic_modulus(layer.inner, outer), UNBOUNDED);
             yield_kappa = least(yield_kappa, first_yield);
@@ -64,15 +75,32 @@ template <bool SOLID, class... Laws> struct Shape {
         return sum;
     }
 
+    // ∫ T dκ along the first-loading curve; integrating by parts in r leaves only the faces of each layer.
+    ROUTINE real energy(real kappa) {
+        real sum = -HALF * kappa * backbone(kappa).value;
+        layers.each([&](auto& layer, int) {
+            if constexpr (!FLOWS_IN(layer)) {
+                ROLLED
+                for (int face = -1; face <= 1; face += 2) {
+                    const real radius = face > 0 ? layer.outer : layer.inner;
+                    sum += face * PI * radius * radius * layer.law.energy(radius * kappa);
+                }
+            }
+        });
+        return sum;
+    }
+
     // The κ of first loading to a torque in [0, capacity). The curve is concave, so Newton's method climbs it from the
-    // elastic line without overshoot. `slope` is that of the last iterate; `open` is left set where it fails to converge.
+    // elastic line without overshoot. `slope` is that of the last iterate; `open` is left set where it fails to
+    // converge.
     INLINE real invert(real torque, real& slope, mask& open) {
         real kappa = torque * flexibility;
         slope = rigidity;
         open &= kappa > elastic_kappa;
         if constexpr (CUBIC) {
             if (any(open)) {
-                const real cube = 4 * (capacity - torque) / capacity, growth = rcbrt(cube);
+                const real cube = 4 * (capacity - torque) / capacity;
+                const real growth = rcbrt(cube);
                 kappa = select(open, yield_kappa * growth, kappa);
                 slope = select(open, rigidity * cube * cube * growth * growth, slope);
             }
@@ -80,7 +108,8 @@ template <bool SOLID, class... Laws> struct Shape {
         }
         for (int round = 0; round < 200 && any(open); round++) {
             const Response at = backbone(kappa);
-            const real miss = torque - at.value, change = miss / most(at.slope, TINY);
+            const real miss = torque - at.value;
+            const real change = miss / most(at.slope, TINY);
             open &= miss > 2 * EPSILON * torque;
             slope = select(open, at.slope, slope);
             kappa = select(open, kappa + change, kappa);

@@ -1,6 +1,6 @@
-// Sampling designs that fill space more evenly than independent draws. Each is still a pure function of the shaft's number.
+// Sampling designs that fill space more evenly than independent draws. Each is still a pure function of the shaft's
+// number.
 
-constexpr int REPLICATES = 16;               // independent Sobol scrambles, taken in turn; their spread gives the intervals
 constexpr unsigned DESIGN_DRAW = 0xffffffffu;  // the draw reserved for a design's own keys
 
 INLINE wide reverse_word(wide x) {
@@ -11,14 +11,16 @@ INLINE wide reverse_word(wide x) {
     return ((x >> 16) & 0xffff) | ((x & 0xffff) << 16);
 }
 
-// `directions` are bit-reversed. In that order a product lets each bit depend only on the bits that lead it, which is what
-// Owen's scrambling asks for (Laine and Karras's hash).
+// Shafts take REPLICATES independent scrambles in turn, whose spread gives the intervals.
+// `directions` are bit-reversed. In that order a product lets each bit depend only on the bits that lead it, which is
+// what Owen's scrambling asks for (Laine and Karras's hash).
 INLINE Uniform sobol(wide shaft, const unsigned* directions, int bits, unsigned stream, u64 seed) {
     const wide index = shaft / REPLICATES;
     wide x = {};
     for (int k = 0; k < bits; k++) x ^= (wide{} - ((index >> k) & 1)) & directions[k];
     const Words key = random_words(shaft % REPLICATES, DESIGN_DRAW, stream, seed);
-    UNROLL for (int round = 0; round < 4; round += 2) {
+    UNROLL
+    for (int round = 0; round < 4; round += 2) {
         x ^= multiply_words(x, 0x3d20adeau);
         x = (x + key.w[round]) * (key.w[round + 1] | 1);
         x ^= multiply_words(x, 0x05526c56u);
@@ -30,7 +32,8 @@ INLINE Uniform sobol(wide shaft, const unsigned* directions, int bits, unsigned 
 INLINE u64 permute(u64 x, u64 count, int half_bits, u64 key) {
     const u64 half = (1ull << half_bits) - 1;
     do {
-        UNROLL for (int round = 1; round <= 6; round++) {
+        UNROLL
+        for (int round = 1; round <= 6; round++) {
             u64 mixed = ((x & half) + key + round * 0x9e3779b97f4a7c15ull) * 0xbf58476d1ce4e5b9ull;
             mixed = (mixed ^ (mixed >> 31)) * 0x94d049bb133111ebull;
             x = ((x & half) << half_bits) | (((x >> half_bits) ^ (mixed >> 32)) & half);
@@ -45,6 +48,7 @@ INLINE Uniform latin_hypercube(wide shaft, u64 count, int half_bits, unsigned st
     const wide stratum = wide_by_lane([&](int i) { return permute(lane(shaft, i), count, half_bits, key); });
     const Uniform within = uniform(shaft, 0, stream, seed);
     const real below = (by_lane([&](int i) { return scalar(lane(stratum, i)); }) + within.below()) / scalar(count);
-    const real above = (by_lane([&](int i) { return scalar(count - 1 - lane(stratum, i)); }) + within.above()) / scalar(count);
+    const real above =
+        (by_lane([&](int i) { return scalar(count - 1 - lane(stratum, i)); }) + within.above()) / scalar(count);
     return {least(below, above), above < below};
 }

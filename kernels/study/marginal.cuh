@@ -1,7 +1,5 @@
 // Distributions, each as its quantile function. gputorsion/model/distributions.py works out their coefficients.
 
-enum Family { NORMAL, LOGNORMAL, UNIFORM, TRUNCATED_NORMAL, WEIBULL, GUMBEL, TRIANGULAR, EMPIRICAL };
-
 struct Marginal {
     scalar location, scale, shape[5];
     int family, first_sample, samples;
@@ -10,23 +8,30 @@ struct Marginal {
 
 // The rational approximations of Wichura's algorithm AS 241.
 INLINE real standard_normal(Uniform u) {
-    const real q = HALF - u.tail, c = scalar(0.180625) - q * q;
-    real z = q * polynomial(c, 3.3871328727963665, 133.14166789178438, 1971.5909503065513, 13731.69376550946,
-                            45921.95393154987, 67265.7709270087, 33430.57558358813, 2509.0809287301227) /
-                 polynomial(c, 1, 42.31333070160091, 687.1870074920579, 5394.196021424751,
-                            21213.794301586597, 39307.89580009271, 28729.085735721943, 5226.495278852854);
+    const real q = HALF - u.tail;
+    const real c = scalar(0.180625) - q * q;
+    real z = q *
+             polynomial(c, 3.3871328727963665, 133.14166789178438, 1971.5909503065513, 13731.69376550946,
+                        45921.95393154987, 67265.7709270087, 33430.57558358813, 2509.0809287301227) /
+             polynomial(c, 1, 42.31333070160091, 687.1870074920579, 5394.196021424751, 21213.794301586597,
+                        39307.89580009271, 28729.085735721943, 5226.495278852854);
     if (any(c < 0)) {
-        const real root = sqrt(-log(u.tail)), t = root - scalar(1.6), f = root - 5;
-        const real tail = polynomial(t, 1.4234371107496835, 4.630337846156546, 5.769497221460691, 3.6478483247632045,
-                                     1.2704582524523684, 0.2417807251774506, 0.022723844989269184, 0.0007745450142783414) /
-                          polynomial(t, 1, 2.053191626637759, 1.6763848301838038, 0.6897673349851,
-                                     0.14810397642748008, 0.015198666563616457, 0.0005475938084995345, 1.0507500716444169e-09);
+        const real root = sqrt(-log(u.tail));
+        const real t = root - scalar(1.6);
+        const real f = root - 5;
+        const real tail =
+            polynomial(t, 1.4234371107496835, 4.630337846156546, 5.769497221460691, 3.6478483247632045,
+                       1.2704582524523684, 0.2417807251774506, 0.022723844989269184, 0.0007745450142783414) /
+            polynomial(t, 1, 2.053191626637759, 1.6763848301838038, 0.6897673349851, 0.14810397642748008,
+                       0.015198666563616457, 0.0005475938084995345, 1.0507500716444169e-09);
         z = select(c < 0, tail, z);
         if (any(f > 0)) {
-            const real far = polynomial(f, 6.657904643501103, 5.463784911164114, 1.7848265399172913, 0.29656057182850487,
-                                        0.026532189526576124, 0.0012426609473880784, 2.7115555687434876e-05, 2.0103343992922881e-07) /
-                             polynomial(f, 1, 0.599832206555888, 0.1369298809227358, 0.014875361290850615,
-                                        0.0007868691311456133, 1.8463183175100548e-05, 1.421511758316446e-07, 2.0442631033899397e-15);
+            const real far =
+                polynomial(f, 6.657904643501103, 5.463784911164114, 1.7848265399172913, 0.29656057182850487,
+                           0.026532189526576124, 0.0012426609473880784, 2.7115555687434876e-05,
+                           2.0103343992922881e-07) /
+                polynomial(f, 1, 0.599832206555888, 0.1369298809227358, 0.014875361290850615, 0.0007868691311456133,
+                           1.8463183175100548e-05, 1.421511758316446e-07, 2.0442631033899397e-15);
             z = select(f > 0, far, z);
         }
     }
@@ -54,7 +59,8 @@ INLINE real quantile(const Marginal& m, const scalar* samples, Uniform u) {
     }
     case TRIANGULAR: {
         const scalar mode = m.shape[0];
-        return m.location + m.scale * select(u.below() < mode, sqrt(u.below() * mode), 1 - sqrt(u.above() * (1 - mode)));
+        return m.location +
+               m.scale * select(u.below() < mode, sqrt(u.below() * mode), 1 - sqrt(u.above() * (1 - mode)));
     }
     case EMPIRICAL:
         return by_lane([&](int i) {
@@ -65,7 +71,8 @@ INLINE real quantile(const Marginal& m, const scalar* samples, Uniform u) {
     const bool truncated = m.family == TRUNCATED_NORMAL;
     if (truncated) {
         // shape: the probability cut off below, that cut off above, that kept, and the two bounds.
-        const real below = m.shape[0] + m.shape[2] * u.below(), above = m.shape[1] + m.shape[2] * u.above();
+        const real below = m.shape[0] + m.shape[2] * u.below();
+        const real above = m.shape[1] + m.shape[2] * u.above();
         u = {least(below, above), above < below};
     }
     const real z = standard_normal(u);

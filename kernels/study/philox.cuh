@@ -6,11 +6,15 @@ struct Words {
 };
 
 INLINE Words philox(Words x, u64 key) {
-    unsigned key0 = unsigned(key), key1 = unsigned(key >> 32);
-    UNROLL for (int round = 0; round < 10; round++) {
-        const wide first = multiply_words(x.w[0], 0xD2511F53u), second = multiply_words(x.w[2], 0xCD9E8D57u);
+    unsigned key0 = unsigned(key);
+    unsigned key1 = unsigned(key >> 32);
+    UNROLL
+    for (int round = 0; round < 10; round++) {
+        const wide first = multiply_words(x.w[0], 0xD2511F53u);
+        const wide second = multiply_words(x.w[2], 0xCD9E8D57u);
         x = {{(second >> 32) ^ x.w[1] ^ key0, second, (first >> 32) ^ x.w[3] ^ key1, first}};
-        key0 += 0x9E3779B9u, key1 += 0xBB67AE85u;
+        key0 += 0x9E3779B9u;
+        key1 += 0xBB67AE85u;
     }
     return x;
 }
@@ -31,8 +35,10 @@ struct Uniform {
 
 // The centre of one of 2^53 equal cells of (0, 1), numbered by the leading bits of two words.
 INLINE Uniform to_uniform(wide high, wide low) {
-    const wide upper = (high >> 31) & 1, mirror = wide{} - upper;
-    const real coarse = from_word((high ^ mirror) & 0x7fffffff), fine = from_word(((low ^ mirror) >> 11) & 0x1fffff);
+    const wide upper = (high >> 31) & 1;
+    const wide mirror = wide{} - upper;
+    const real coarse = from_word((high ^ mirror) & 0x7fffffff);
+    const real fine = from_word(((low ^ mirror) >> 11) & 0x1fffff);
     return {coarse * scalar(0x1p-32) + (fine + HALF) * scalar(0x1p-53), from_word(upper) > 0};
 }
 

@@ -8,19 +8,23 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gputorsion.backends.base import Backend, Chunk, Solution, Task
-from gputorsion.backends.problem import Depth, Problem
+from gputorsion.backends.base import LARGEST_BLOCK, Backend, Chunk, Task
+from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference import sampling
 from gputorsion.backends.reference.job import Job
-from gputorsion.backends.reference.line import Line
-from gputorsion.backends.reference.reduction import reduce_chunk
+from gputorsion.backends.reference.line import follow_line
+from gputorsion.backends.reference.reduction import Reduction
 from gputorsion.backends.reference.shaft import follow_history, scan_history
 from gputorsion.backends.sampler import Sampler
-from gputorsion.backends.source import scratch_cells
+from gputorsion.backends.scratch import solver_cells
+from gputorsion.backends.solution import Solution, empty_matrices, part_of, shaft_first
+from gputorsion.backends.sums import Ruler
 from gputorsion.model.values import Array
 
 _ELEMENTS = 1 << 14  # in a temporary array, so that it stays in cache
 _CELLS = 1 << 23  # in the state of a piece
+_USUAL_REVERSALS = 100
+_UNKEPT_SHAFTS = 128 * LARGEST_BLOCK  # solved at a time
 
 
 class NumpyBackend(Backend):
@@ -29,29 +33,21 @@ class NumpyBackend(Backend):
     tools = f"NumPy {np.__version__}"
     speed = 0.05
 
+    def in_flight(self, problem: Problem) -> int:
+        width = int(problem.segments["nodes"].max()) * max(problem.ring_count, 16 if problem.surveys else 1)
+        cells = solver_cells(problem, 1, min(problem.most_reversals, _USUAL_REVERSALS))
+        return max(1, min(_ELEMENTS // width, _CELLS // cells))
+
     def solve(
-        self,
-        problem: Problem,
-        columns: Sequence[Array],
-        count: int,
-        depth: Depth = Depth.RESULTS,
-        *,
-        ratios: bool = False,
-        seed: int = 0,
-        first: int = 0,
+        self, problem: Problem, columns: Sequence[Array], count: int, *, seed: int = 0, first: int = 0
     ) -> Solution:
-        solution = Solution.empty(problem, depth, count, ratios)
-        width = int(problem.segments["nodes"].max()) * max(problem.ring_count, 16 if depth else 1)
-        step = max(1, min(_ELEMENTS // width, _CELLS // (1 + scratch_cells(problem, depth, 1))))
+        matrices, step = empty_matrices(problem, count), self.in_flight(problem)
+        follow = follow_line if problem.is_line else scan_history if problem.scans else follow_history
         for begin in range(0, count, step):
             piece = [column[begin : begin + step] for column in columns]
             with np.errstate(all="ignore"):  # shafts that have failed go on computing nonsense, which is then dropped
-                job = Job(problem, piece, depth, solution.part(begin, begin + step), seed, first + begin)
-                if problem.is_line:
-                    Line(job).follow_history()
-                else:
-                    (scan_history if problem.can_scan(depth) else follow_history)(job)
-        return solution
+                follow(Job(problem, piece, part_of(matrices, begin, begin + step), seed, first + begin))
+        return shaft_first(problem, matrices)
 
     def draw(self, sampler: Sampler, first: int, count: int, dtype: np.dtype[np.generic]) -> Array:
         values = np.empty((len(sampler.keys), count), dtype)
@@ -60,9 +56,11 @@ class NumpyBackend(Backend):
         return values
 
     @contextmanager
-    def chunk(self, task: Task, first: int, count: int) -> Iterator[Chunk]:
-        drawn = self.draw(task.sampler, first, count, task.problem.dtype)
-        columns = task.columns(drawn, first, count)
-        solution = self.solve(task.problem, columns, count, task.depth, seed=task.sampler.seed, first=first)
-        kept = (drawn, solution) if task.per_shaft else (None, None)
-        yield Chunk(first, count, reduce_chunk(task, solution), *kept)
+    def chunk(self, task: Task, rulers: tuple[Ruler, ...], first: int, count: int, keep: bool) -> Iterator[Chunk]:
+        reduction, step = Reduction(task, rulers), count if keep else _UNKEPT_SHAFTS
+        for begin in range(first, first + count, step):
+            size = min(step, first + count - begin)
+            drawn = self.draw(task.sampler, begin, size, task.problem.dtype)
+            solution = self.solve(task.problem, task.columns(drawn), size, seed=task.sampler.seed, first=begin)
+            reduction.add(begin, solution)
+        yield Chunk(first, reduction.sums(), *((drawn, solution) if keep else (None, None)))

@@ -1,34 +1,36 @@
-"""A run of shafts being solved: their inputs, how each has fared, and where the answers go. See kernels/job.cuh."""
+"""A run of shafts being solved: their inputs, how each has fared, and where the answers go. See kernels/job."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from gputorsion.backends.base import Solution
-from gputorsion.backends.problem import Depth, Problem
-from gputorsion.backends.reference.laws import UNBOUNDED
+from gputorsion.backends.host import check_stop
+from gputorsion.backends.problem import Problem
+from gputorsion.backends.reference.laws.law import UNBOUNDED
 from gputorsion.backends.reference.sampling import quantile, uniform
 from gputorsion.backends.sampler import AMPLITUDE_KEY, stream_of
+from gputorsion.backends.solution import Matrices
 from gputorsion.model.history import Kind
 from gputorsion.model.results import SMALL_STRAIN_LIMIT, Status
 from gputorsion.model.values import Array
 
 
 class Job:
-    def __init__(
-        self, problem: Problem, columns: Sequence[Array], depth: Depth, solution: Solution, seed: int, first: int
-    ) -> None:
-        self.problem, self.depth, self.solution, self.seed = problem, depth, solution, seed
+    def __init__(self, problem: Problem, columns: Sequence[Array], results: Matrices, seed: int, first: int) -> None:
+        self.problem, self.results, self.seed = problem, results, seed
         self.columns = [np.asarray(column, float) for column in columns]
-        self.count = solution.results.shape[1]
+        self.count = results["status"].shape[1]
         self.numbers = np.arange(first, first + self.count, dtype=np.uint64)
-        self.status, self.failed_step = np.zeros(self.count, np.uint8), np.full(self.count, -1)
         self.scale, self.mean = (self._read(slot) for slot in problem.slots[:2].tolist())
         self._amplitude = -1, np.array(0.0)
+        self.start_again()
+
+    def start_again(self) -> None:
+        self.status, self.failed_step = np.zeros(self.count, np.uint8), np.full(self.count, -1)
 
     def _read(self, slot: tuple[Any, ...]) -> Array:
-        factor, offset, largest, column, divisor = slot[:5]
+        factor, offset, largest, column, divisor = slot
         value = np.array(factor) if column < 0 else factor * self.columns[column]
         if divisor >= 0:
             below = offset + self.columns[divisor]
@@ -38,12 +40,14 @@ class Job:
     def values(self, first_slot: int) -> Iterator[Array]:
         return (self._read(slot.tolist()) for slot in self.problem.slots[first_slot:])
 
-    def step(self, steps: Array, index: int) -> tuple[Kind, Array, int]:
+    def step(self, index: int) -> tuple[Kind, Array, int]:
         """The kind, value and number of a listed step or of half a random cycle; past the end, the release."""
+        check_stop()
+        steps = self.problem.steps_needed
         cycles, half_cycle = self.problem.history.cycles, index - len(steps)
         if half_cycle < 0:
-            *slot, kind, number = steps[index].tolist()
-            value = self._read(tuple(slot))
+            slot, kind, number = steps[index].tolist()
+            value = self._read(slot)
             return Kind(kind), value if kind == Kind.CORE_RADIUS else self.scale * value, number
         if not cycles or half_cycle == 2 * cycles.count:
             return Kind.TORQUE, np.array(0.0), index
@@ -51,7 +55,7 @@ class Job:
             drawn = uniform(self.numbers, half_cycle // 2, stream_of(AMPLITUDE_KEY), self.seed)
             self._amplitude = half_cycle // 2, quantile(cycles.amplitude, drawn)
         return (
-            Kind(cycles.kind % Kind.FACTOR),
+            cycles.kind,
             self.scale * (self.mean + (-1) ** half_cycle * self._amplitude[1]),
             index,
         )
@@ -78,23 +82,22 @@ class Job:
         self.require(np.asarray(abs(value) < UNBOUNDED))
 
     def put(self, found: dict[str, Array], step: int = 0) -> None:
-        """Stores results, and fields as (row, shaft), with NaN for shafts that have failed."""
-        quantities, fields, failed = self.depth.quantities, list(self.problem.field_shapes), np.flatnonzero(self.status)
-        for name, values in found.items():
-            rows = self._per_shaft(np.asarray(values))
-            if name in quantities:
-                target = self.solution.results[quantities.index(name), None]
-            elif self.depth >= Depth.FIELDS:
-                target = self.solution.fields[self.problem.field_rows[fields.index(name)] + step * len(rows) :]
-            else:
-                continue
-            target[: len(rows)] = rows
-            target[: len(rows), failed] = np.nan
+        """Stores those that are wanted, as (row, shaft), with NaN or -1 for shafts that have failed."""
+        failed = np.flatnonzero(self.status)
+        for name in found.keys() & self.results.keys():
+            rows = self._per_shaft(np.asarray(found[name]))
+            target = self.results[name][step * len(rows) : (step + 1) * len(rows)]
+            target[:] = rows
+            target[:, failed] = np.nan if target.dtype.kind == "f" else -1
 
     def verdict(self, yield_ratio: Array, collapse_ratio: Array, peak_strain: Array) -> None:
-        solution, alive = self.solution, self.alive
-        solution.flags[0], solution.failed_step[0] = self.status, self.failed_step
-        solution.flags[1] = (alive & (yield_ratio > 1)) | (self.status == Status.COLLAPSED)
-        solution.flags[2] = alive & (peak_strain > SMALL_STRAIN_LIMIT)
-        if len(solution.ratios):
-            solution.ratios[0], solution.ratios[1] = np.where(alive, yield_ratio, np.nan), collapse_ratio
+        self.put({"yield_ratio": yield_ratio})
+        outcome = {
+            "status": self.status,
+            "failed_step": self.failed_step,
+            "yielded": (self.alive & (yield_ratio > 1)) | (self.status == Status.COLLAPSED),
+            "large_strain": self.alive & (peak_strain > SMALL_STRAIN_LIMIT),
+            "collapse_ratio": collapse_ratio,
+        }
+        for name in outcome.keys() & self.results.keys():
+            self.results[name][:] = outcome[name]

@@ -1,239 +1,158 @@
-"""A line of segments through a history of load factors. See kernels/line.cuh. Arrays are (node, shaft)."""
-
-from collections.abc import Callable
-from functools import reduce
-from typing import NamedTuple
+"""A line of segments through a history of load factors. See kernels/line/line.cuh and moves.cuh."""
 
 import numpy as np
 
+from gputorsion.backends.host import check_stop
+from gputorsion.backends.reference.diagrams import diagrams
 from gputorsion.backends.reference.job import Job
-from gputorsion.backends.reference.laws import TINY, UNBOUNDED, direction, positive
+from gputorsion.backends.reference.laws.law import TINY, direction
+from gputorsion.backends.reference.reaction import Balance, close_far_end, free_far_end
 from gputorsion.backends.reference.section import EPSILON, Section
-from gputorsion.backends.reference.survey import survey
+from gputorsion.backends.reference.statics import Nodes, total
+from gputorsion.backends.reference.survey import plastic_work, survey
 from gputorsion.model.results import Status
 from gputorsion.model.values import Array
 
 _OVERSHOOT = 1e-4
-
-
-def _total(values: Array) -> Array:
-    return np.asarray(reduce(np.add, values))
-
-
-def _largest(values: Array) -> Array:
-    return np.asarray(np.take_along_axis(values, abs(values).argmax(axis=0)[None], axis=0)[0])
-
-
-class Trial(NamedTuple):
-    kappa: Array
-    compliance: Array
-    status: Array
+_SHORTEST_MOVE = 1e-7
+_RESIDUALS = ("station_twist", "reaction", "internal_torque", "line_twist", "twist")
 
 
 class Line:
-    def __init__(self, job: Job) -> None:
-        self.job, problem = job, job.problem
-        self.fixed, exact = problem.both_ends_fixed, problem.method == "exact"
-        self.plateau, self.misfit = (1e-9, 1e-8) if exact else (1e-7, 1e-6)
-        self.sections: list[Section] = []
-        self.spans: list[slice] = []
-        self.unit, self.length, self.place = np.zeros((3, len(problem.nodes), job.count))
-        start = self.applied = np.zeros(job.count)
-        for section_type, first_slot, first, nodes in problem.segments.tolist():
-            values, span = job.values(first_slot), slice(first, first + nodes)
-            length, torque, near, far = (next(values) for _ in range(4))
-            along, weight = problem.nodes[span].T[..., None]
-            self.sections.append(Section(problem, problem.section_kinds[section_type], values, along[:, 0], job.count))
-            self.spans.append(span)
-            whole = torque + length * (near + far) / 2
-            self.unit[:first] += whole
-            self.unit[span] = torque + length * (1 - along) * (far + (1 - along) * (near - far) / 2)
-            self.length[span], self.place[span] = length * weight, start + length * along
-            start, self.applied = start + length, self.applied + whole
-            job.require(self.sections[-1].valid & positive(length) & (abs(whole) < UNBOUNDED))
-        self.capacity, self.rigidity = self.gather(lambda s: s.capacity), self.gather(lambda s: s.rigidity)
-        self.largest_unit = abs(self.unit).max(axis=0)
-        compliance = self.length / self.rigidity
-        self.share = self.elastic_share = _total(compliance * self.unit) / _total(compliance)
-        self.factor = self.reaction = self.way = np.zeros(job.count)
+    """The path of κ is kept for one node of each line, `critical`, if a flow law is to be surveyed."""
 
-    def gather(self, read: Callable[[Section], Array]) -> Array:
-        return np.concatenate([np.broadcast_to(read(section), section.shape) for section in self.sections])
+    def __init__(self, job: Job, critical: Array) -> None:
+        self.job, self.nodes, self.critical = job, Nodes(job), (critical, np.arange(job.count))
+        self.path: list[Array] = []
+        self.keeps_path = job.problem.surveys and any(kind.flows for kind in job.problem.section_kinds)
+        nodes, zero = self.nodes, np.zeros(job.count)
+        compliance = nodes.length / nodes.rigidity
+        self.share = self.elastic_share = total(compliance * nodes.unit) / total(compliance) if nodes.fixed else zero
+        self.rate = self.elastic_rate = compliance * (nodes.unit - self.elastic_share)
+        self.factor = self.reaction = self.way = self.loaded = zero
+        self.peak_load = self.peak_torque = self.peak_twist = zero
+        self.found = diagrams(nodes, zero, zero)
 
-    def bearable(self, load: Array) -> tuple[Array, Array]:
-        """The least and greatest far reaction with which every section could carry a load factor."""
-        limit = self.capacity * (1 - self.plateau)
-        return (-limit - load * self.unit).max(axis=0), (limit - load * self.unit).min(axis=0)
+    def _torque_error(self, at: Balance, load: Array, target: Array) -> Array:
+        """A section turns round when the share passes its unit torque."""
+        nodes, rise = self.nodes, load - self.factor
+        shares = np.array([self.share, at.share, (self.reaction - at.far) / rise])
+        low, high = shares.min(axis=0), shares.max(axis=0)
+        furthest = np.maximum(nodes.gather(lambda s: s.peak_kappa), abs(at.kappa))
+        matters = furthest > nodes.gather(lambda s: s.elastic_kappa) / 2
+        matters |= abs(nodes.torque(load, at.far)) > self.peak_torque / 2
+        passed = (nodes.unit > low - (high - low) / 2) & (nodes.unit < high + (high - low) / 2)
+        allowed = _OVERSHOOT * np.maximum(abs(target), self.peak_load) * nodes.largest_unit
+        return np.where((matters & passed).any(axis=0) & (len(nodes.unit) > 2), abs(rise) * (high - low) / allowed, 0)
 
-    def collapse_ratio(self, load: Array) -> Array:
-        if not self.fixed:
-            return np.asarray((abs(load * self.unit) / self.capacity).max(axis=0))
-        low, high = self.bearable(load)
-        return np.asarray(1 - (high - low) / (2 * self.capacity.min(axis=0)))
+    def _twist_error(self, at: Balance, rise: Array) -> Array:
+        twist, rate, last_rate = (np.cumsum(x, axis=0) for x in (self.nodes.length * at.kappa, at.rate, self.rate))
+        peak = np.maximum(self.peak_twist, abs(twist).max(axis=0))
+        summit = np.where(rate * last_rate < 0, direction(last_rate * rise) * (twist - rate * rise), 0).max(axis=0)
+        return np.asarray((summit - peak) / np.maximum(_OVERSHOOT * peak, TINY))
 
-    def try_reaction(self, load: Array, far: Array, active: Array, guess: Array) -> Trial:
-        torque = load * self.unit + far
-        moves = [
-            s.at_torque(torque[span], active, guess[span]) for s, span in zip(self.sections, self.spans, strict=True)
-        ]
-        kappa, slope, status = (
-            np.concatenate([np.broadcast_to(getattr(move, name), move.kappa.shape) for move in moves])
-            for name in ("kappa", "slope", "status")
-        )
-        return Trial(kappa, self.length / np.maximum(slope, 1e-14 * self.rigidity), status)
+    def _accept(self, at: Balance, load: Array, active: Array) -> None:
+        for section, span in self.nodes:
+            section.accept(section.at_kappa(np.where(active, at.kappa[span], section.kappa)), active)
+        self.factor, self.reaction = np.where(active, load, self.factor), np.where(active, at.far, self.reaction)
+        self.share, self.rate = np.where(active, at.share, self.share), np.where(active, at.rate, self.rate)
+        self.found = diagrams(self.nodes, self.factor, self.reaction)
+        self.peak_torque = np.maximum(self.peak_torque, abs(self.found["torque"]))
+        self.peak_twist = np.maximum(self.peak_twist, abs(self.found["largest_twist"]))
+        if self.keeps_path:
+            (first, second, before), kappa = self.path[-3:], self.nodes.gather(lambda s: s.kappa)[self.critical]
+            turned = (kappa - before) * (before - second) < 0
+            self.path[-3:] = np.where(turned, second, first), np.where(turned, before, second), kappa
 
-    def close_far_end(self, load: Array, far: Array, active: Array) -> tuple[Trial, Array, Array]:
-        """The state in which the far end has no twist, its reaction, and minus that reaction's rate with the load."""
-        low, high = floor, ceiling = self.bearable(load)
-        far, peak = np.clip(far, floor, ceiling), self.gather(lambda s: s.peak_kappa)
-        unsolved, status = active, np.zeros(len(active), int)
-        hinged = low_tried = high_tried = gave_way = np.zeros(len(active), bool)
-        last_change = older_change = np.array(UNBOUNDED)
-        guess = self.gather(lambda s: s.kappa)
-        for _ in range(200):
-            at = self.try_reaction(load, far, active, guess)
-            twist, torque, gave = _total(self.length * at.kappa), load * self.unit + far, at.status == Status.COLLAPSED
-            too_high, too_low, gave = (gave & (torque > 0)).any(0), (gave & (torque < 0)).any(0), gave.any(0)
-            over = too_high | (~gave & (twist > 0))
-            low, high = np.where(over, low, far), np.where(over, far, high)
-            low_tried, high_tried, gave_way = low_tried | ~over, high_tried | over, gave_way | gave
-            hinge = ~gave & (far == np.where(over, floor, ceiling))
-            pinched = high - low <= 4 * EPSILON * np.maximum(abs(far), abs(load) * self.largest_unit)
-            fits = ~gave & (abs(twist) <= self.misfit * _total(self.length * (abs(at.kappa) + peak)))
-            failed = (at.status == Status.NOT_CONVERGED).any(0) | (too_high & too_low) | (pinched & gave_way & ~fits)
-            hinged = hinged | (unsolved & hinge & ~fits)
-            failure = np.where(too_high & too_low, Status.COLLAPSED, Status.NOT_CONVERGED)
-            status = np.where(unsolved & failed, failure, status)
-            unsolved = unsolved & ~(fits | hinge | pinched | failed)
-            if not unsolved.any():
-                break
-            guess, change = np.where(unsolved, at.kappa, guess), twist / _total(at.compliance)
-            slow = low_tried & high_tried & (2 * abs(change) > older_change)
-            good = ~gave & (far - change > low) & (far - change < high) & ~slow
-            bound = np.where(over & ~low_tried, low, np.where(~over & ~high_tried, high, (low + high) / 2))
-            following = np.where(unsolved, np.where(good, far - change, bound), far)
-            older_change, last_change, far = last_change, abs(following - far), following
-
-        # The twist left over goes to the hinges if there are any, and otherwise to each section by its compliance.
-        hinges = (abs(torque) >= self.capacity * (1 - 2 * self.plateau)) & (torque * twist < 0)
-        taken_up = np.where(hinged, hinges * self.length, at.compliance)
-        total = _total(taken_up)
-        kappa, status = (
-            at.kappa - twist * taken_up / (total * self.length),
-            np.where(unsolved, Status.NOT_CONVERGED, status),
-        )
-        return Trial(kappa, at.compliance, status), far - ~hinged * twist / total, _total(taken_up * self.unit) / total
-
-    def may_turn_while_yielding(self, kappa: Array, low: Array, high: Array) -> Array:
-        near_yield = (
-            np.maximum(self.gather(lambda s: s.peak_kappa), abs(kappa)) > self.gather(lambda s: s.elastic_kappa) / 2
-        )
-        passed = (self.unit > low - (high - low) / 2) & (self.unit < high + (high - low) / 2)
-        return np.asarray((near_yield & passed).any(axis=0) & (len(self.unit) > 2))
-
-    def accept(self, kappa: Array, active: Array) -> None:
-        for section, span in zip(self.sections, self.spans, strict=True):
-            before = section.kappa
-            section.accept(section.at_kappa(np.where(active, kappa[span], before)), active)
-            if self.job.depth:
-                first, second, _ = section.path[-3:]
-                turned = (section.kappa - before) * (before - second) < 0
-                section.path[-3:] = np.where(turned, second, first), np.where(turned, before, second), section.kappa
-
-    def load_to(self, target: Array, step: int) -> None:
-        """One step of the history, in as many moves as it takes to catch sections that unload while the load rises."""
-        job = self.job
-        for section in self.sections if job.depth else ():
-            section.path += [section.kappa] * 3
-        if self.fixed:
-            job.fail((self.collapse_ratio(target) >= 1) * int(Status.COLLAPSED), step)
+    def _load_to(self, target: Array, step: int) -> None:
+        """One step of the history, in as many moves as it takes."""
+        job, nodes = self.job, self.nodes
+        if self.keeps_path:
+            self.path += [self.path[-1] if self.path else np.zeros(job.count)] * 3
+        if nodes.fixed:
+            job.fail((nodes.collapse_ratio(target) >= 1) * int(Status.COLLAPSED), step)
         going, way = job.alive & (target != self.factor), direction(target - self.factor)
-        self.share = np.where(going & (way != self.way), self.elastic_share, self.share)
+        turns = going & (way != self.way)
+        self.share, self.rate = (
+            np.where(turns, self.elastic_share, self.share),
+            np.where(turns, self.elastic_rate, self.rate),
+        )
         self.way = np.where(going, way, self.way)
-        allowed = _OVERSHOOT * np.maximum(abs(target), abs(self.factor)) * self.largest_unit
-        size = abs(target - self.factor)
+        size, shortest = abs(target - self.factor), _SHORTEST_MOVE * np.maximum(abs(target), self.peak_load)
         for _ in range(20_000):
             if not going.any():
                 break
+            check_stop()
+            forced, size = size <= shortest, np.maximum(size, shortest)
             load = np.where(size >= abs(target - self.factor), target, self.factor + way * size)
-            rise, error = load - self.factor, np.zeros(job.count)
-            if self.fixed:
-                at, far, rate = self.close_far_end(load, self.reaction - self.share * rise, going)
-                shares = np.array([self.share, rate, (self.reaction - far) / rise])
-                low, high = shares.min(axis=0), shares.max(axis=0)
-                error = np.where(
-                    self.may_turn_while_yielding(at.kappa, low, high), abs(rise) * (high - low) / allowed, 0
-                )
+            rise = load - self.factor
+            if nodes.fixed:
+                at = close_far_end(nodes, load, self.reaction - self.share * rise, going)
+                error = np.fmax(self._torque_error(at, load, target), self._twist_error(at, rise))
             else:
-                far, rate = self.reaction, self.share
-                at = self.try_reaction(load, far, going, self.gather(lambda s: s.kappa))
+                at = free_far_end(nodes, load, going)
+                error = self._twist_error(at, rise)
             job.fail(at.status, step)
-            good = going & job.alive & (error <= 1)
-            self.accept(at.kappa, good)
-            self.factor, self.reaction = np.where(good, load, self.factor), np.where(good, far, self.reaction)
-            self.share = np.where(good, rate, self.share)
-            size = abs(rise) * np.clip(0.8 / np.sqrt(np.maximum(error, TINY)), 0.2, 4)
+            self._accept(at, load, going & job.alive & ((error <= 1) | forced))
+            size = abs(rise) * np.clip(0.8 / np.sqrt(np.fmax(error, TINY)), 0.2, 4)
             going = going & job.alive & (self.factor != target)
         job.fail(going * int(Status.NOT_CONVERGED), step)
 
-    def diagrams(self) -> dict[str, Array]:
-        kappa, torque = self.gather(lambda s: s.kappa), self.factor * self.unit + self.reaction
-        stations, places, torques, twists = [np.zeros(self.job.count)], [], [], []
-        for span in self.spans:
-            k, length, place = kappa[span], self.length[span], self.place[span]
-            if len(k) == 1:
-                gained, places_here, torques_here = length * k, [place[0], place[0] + length[0]], [torque[span][0]] * 2
-            else:
-                gained = length[1::2] * (k[1::2] + (k[:-1:2] + k[2::2]) / 4)
-                places_here, torques_here = list(place[::2]), list(torque[span][::2])
-            twists += [stations[-1], *(stations[-1] + np.cumsum(gained, axis=0))]
-            places += places_here
-            torques += torques_here
-            stations.append(twists[-1])
-        return {
-            "station_twist": np.array(stations),
-            "reaction": np.array([0 - (self.factor * self.applied + self.reaction), self.reaction]),
-            "internal_torque": np.array(torques),
-            "line_twist": np.array(twists),
-            "position": np.array(places),
-            "torque": _largest(torque),
-            "twist": _largest(np.array(twists)) if self.fixed else stations[-1],
-        }
-
-    def report_sections(self, peak_load: Array, loaded: Array, elastic: Array) -> None:
-        job = self.job
-        ratio, rim = self.gather(lambda s: s.peak_kappa / s.yield_kappa), self.gather(lambda s: s.peak_kappa * s.outer)
-        stressed = 1e-20 * rim * self.gather(lambda s: s.layers[-1].law.modulus)
-        score = np.where(self.gather(lambda s: s.can_yield), ratio, stressed)
-        critical = (score >= score.max(axis=0) * (1 - 64 * EPSILON)).argmax(axis=0)
-        found = {
-            "core_radius": self.gather(lambda s: s.core_radius(s.peak_kappa))[None],
-            "surface_residual_stress": np.where(elastic, 0, self.gather(Section.surface_stress))[None],
-            "critical_position": self.place[None],
-        }
-        if job.depth.surveys:
-            surveys = [survey(section, job.problem, job.depth, 3 * loaded + 2) for section in self.sections]
-            found |= {name: np.concatenate([one[name] for one in surveys], axis=1) for name in surveys[0]}
-            job.put({"plastic_work": _total(self.length * found.pop("plastic_work")[0]), "loaded_step": loaded})
-        job.put({name: rows[:, critical, np.arange(job.count)] for name, rows in found.items()})
-        job.verdict(ratio.max(axis=0), self.collapse_ratio(peak_load), rim.max(axis=0))
-
     def follow_history(self) -> None:
         job = self.job
-        peak_torque = peak_twist = peak_load = loaded = np.zeros(job.count)
         for step in range(len(job.problem.history) + 1):
-            load = np.broadcast_to(job.step(job.problem.steps, step)[1], job.count)
+            load = np.broadcast_to(job.step(step)[1], job.count)
             job.require_bounded(load)
-            self.load_to(load, step)
-            found = self.diagrams()
-            position = found.pop("position")
-            peak_torque = np.maximum(peak_torque, abs(found["torque"]))
-            peak_twist = np.maximum(peak_twist, abs(found["line_twist"]).max(axis=0))
-            loaded, peak_load = np.where(abs(load) > peak_load, step, loaded), np.maximum(peak_load, abs(load))
+            self._load_to(load, step)
+            largest = abs(self.factor) > self.peak_load
+            self.loaded, self.peak_load = np.where(largest, step, self.loaded), np.maximum(self.peak_load, abs(load))
+            for section in self.nodes.sections:
+                section.mark_loaded(largest)
             if step < len(job.problem.history):
-                job.put(found, step)
-        del found["torque"]
-        elastic = np.asarray(self.gather(lambda s: s.stayed_elastic).all(axis=0))
-        job.put({f"residual_{name}": np.where(elastic, 0, values) for name, values in found.items()})
-        job.put({"position": position, "peak_torque": peak_torque, "peak_twist": peak_twist})
-        self.report_sections(peak_load, loaded, elastic)
+                job.put({name: values for name, values in self.found.items() if name != "position"}, step)
+
+    def critical_nodes(self) -> Array:
+        gather = self.nodes.gather
+        stressed = 1e-20 * gather(lambda s: s.peak_kappa * s.outer * s.layers[-1].law.modulus)
+        score = np.where(gather(lambda s: s.can_yield), gather(lambda s: s.peak_kappa / s.yield_kappa), stressed)
+        return np.asarray((score >= score.max(axis=0) * (1 - 64 * EPSILON)).argmax(axis=0))
+
+    def report(self) -> None:
+        job, nodes, critical = self.job, self.nodes, (self.critical_nodes(), np.arange(self.job.count))
+        elastic = nodes.gather(lambda s: s.stayed_elastic).all(axis=0)
+        job.put({f"residual_{name}": np.where(elastic, 0, self.found[name]) for name in _RESIDUALS})
+        job.put(
+            {
+                "position": self.found["position"],
+                "peak_torque": self.peak_torque,
+                "peak_twist": self.peak_twist,
+                "loaded_step": self.loaded,
+                "core_radius": nodes.gather(lambda s: s.core_radius(s.peak_kappa))[critical],
+                "surface_residual_stress": np.where(elastic, 0, nodes.gather(Section.surface_stress)[critical]),
+                "critical_position": nodes.place[critical],
+            }
+        )
+        yield_ratio, strain = (
+            nodes.gather(lambda s: s.peak_kappa / s.yield_kappa),
+            nodes.gather(lambda s: s.peak_kappa * s.outer),
+        )
+        job.verdict(yield_ratio.max(axis=0), nodes.collapse_ratio(self.peak_load), strain.max(axis=0))
+        if "plastic_work" in job.problem.wanted:
+            job.put({"plastic_work": total(nodes.length * nodes.gather(plastic_work))})
+        found: dict[str, Array] = {}
+        for section, span in nodes if job.problem.surveys else ():
+            if (here := (critical[0] >= span.start) & (critical[0] < span.stop)).any():
+                for name, rows in survey(section, job.problem, self.path, 3 * self.loaded + 2).items():
+                    own = rows[:, np.where(here, critical[0] - span.start, 0), critical[1]]
+                    found[name] = np.where(here, own, found.get(name, own))
+        job.put(found)
+
+
+def follow_line(job: Job) -> None:
+    line = Line(job, np.zeros(job.count, int))
+    line.follow_history()
+    if line.keeps_path and (critical := line.critical_nodes()).any():
+        job.start_again()
+        line = Line(job, critical)
+        line.follow_history()
+    line.report()

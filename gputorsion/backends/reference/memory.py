@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputorsion.backends.reference.laws import direction
+from gputorsion.backends.host import check_stop
+from gputorsion.backends.reference.laws.law import direction
 from gputorsion.model.values import Array
 
 KAPPA, TORQUE = 0, 1
@@ -59,10 +60,17 @@ class Memory:
             self.present[axis] = np.where(active, value, self.present[axis])
             self.points[axis].put(self._cells(self.depth), self.present[axis])
 
+    def copy_from(self, other: "Memory", where: Array) -> None:
+        """As much as branches() reads."""
+        spare = np.zeros_like(other.points[:, self.points.shape[1] :])
+        self.points = np.where(where, other.points, np.concatenate([self.points, spare], axis=1))
+        self.depth = np.where(where, other.depth, self.depth)
+
     def branches(self) -> Iterator[tuple[Array, Array, float]]:
         """(direction, κ along the first-loading curve, stretch) of each remembered branch, oldest first."""
         start = np.zeros(self.depth.shape)
         for k in range(self.depth.max() + 1):
+            check_stop()
             end, stretch = np.where(k <= self.depth, self.points[KAPPA, k], start), 2.0 if k else 1.0
             yield np.sign(end - start), abs(end - start) / stretch, stretch
             start = end

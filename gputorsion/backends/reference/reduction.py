@@ -1,40 +1,45 @@
-"""Moments, histograms and counts of events in NumPy. See kernels/reduce.cu."""
+"""Moments, histograms and counts of events in NumPy. See kernels/study/tally.cuh."""
 
 import numpy as np
 
-from gputorsion.backends.base import BLOCK, BUCKET_BITS, SIDE, Reduction, Solution, Task, smallest_bucket
+from gputorsion.backends.base import Task, block_of
 from gputorsion.backends.sampler import REPLICATES
+from gputorsion.backends.solution import Solution
+from gputorsion.backends.sums import BUCKETS, EVENTS, FAILURES, POWERS, Ruler, Sums, count_size, exactly
 from gputorsion.model.results import Status
-from gputorsion.model.values import Array
 
 
-def _moments(values: Array) -> Array:
-    blocks = np.append(values, np.full(-len(values) % BLOCK, np.nan)).reshape(-1, BLOCK)
-    known = blocks == blocks
-    count = known.sum(axis=1)
-    least, most = np.fmin.reduce(blocks, axis=1, initial=1e100), np.fmax.reduce(blocks, axis=1, initial=-1e100)
-    pivot = np.where(least == most, least, np.where(known, blocks, 0).sum(axis=1) / np.maximum(count, 1))
-    d = np.where(known, blocks - pivot[:, None], 0)
-    d2 = d * d
-    return np.stack([count, pivot, least, most, *(power.sum(axis=1) for power in (d, d2, d2 * d, d2 * d2))], axis=1)
+class Reduction:
+    def __init__(self, task: Task, rulers: tuple[Ruler, ...]) -> None:
+        self._task, self._rulers, self._shafts = task, rulers, 0
+        self._counts = np.zeros(count_size(len(rulers), len(task.limits)), np.int64)
+        self._powers = [0] * (POWERS * len(rulers))
+        self._extremes = np.tile([np.inf, -np.inf], (len(rulers), 1))
 
+    def add(self, first: int, solution: Solution) -> None:
+        """`first` starts a block."""
+        problem, status = self._task.problem, solution["status"]
+        rows, block = [np.asarray(solution[name], float) for name in problem.quantities], block_of(problem)
+        self._shafts += len(status)
+        for k, (values, ruler) in enumerate(zip(rows, self._rulers, strict=True)):
+            known = values[values == values]
+            self._counts[k * BUCKETS : (k + 1) * BUCKETS] += np.bincount(ruler.buckets(known), minlength=BUCKETS)
+            self._extremes[k] = known.min(initial=self._extremes[k, 0]), known.max(initial=self._extremes[k, 1])
+            distance = np.append(np.nan_to_num(values - ruler.centre), np.zeros(-len(values) % block)).reshape(
+                -1, block
+            )
+            term = np.ones_like(distance)
+            for power in range(POWERS):
+                term *= distance
+                self._powers[POWERS * k + power] += sum(map(exactly, term.sum(axis=1).tolist()))
+        events = [status == Status[name.upper()] if name in FAILURES else solution[name] for name in EVENTS]
+        for threshold, side, quantity, absolute in self._task.limits.tolist():
+            events.append(side * ((abs(rows[quantity]) if absolute else rows[quantity]) - threshold) > 0)
+        by_replicate = [
+            np.bincount((first + np.flatnonzero(event)) % REPLICATES, minlength=REPLICATES) for event in events
+        ]
+        self._counts[len(rows) * BUCKETS :] += np.concatenate(by_replicate)
 
-def _histogram(values: Array, smallest: float) -> Array:
-    size = np.fmin(np.fmax(abs(values), smallest), smallest * float.fromhex("0x1.fffffp63"))
-    bucket = (size.view(np.int64) - np.float64(smallest).view(np.int64)) >> (52 - BUCKET_BITS)
-    return np.bincount(bucket + np.signbit(values) * SIDE, minlength=2 * SIDE)
-
-
-def reduce_chunk(task: Task, solution: Solution) -> Reduction:
-    results = np.asarray(solution.results, float)
-    status, yielded, large_strain = solution.flags
-    events = [status == failure for failure in (Status.COLLAPSED, Status.INVALID, Status.NOT_CONVERGED)]
-    events += [yielded, large_strain]
-    for threshold, side, quantity, absolute in task.limits.tolist():
-        events.append(side * ((abs(results[quantity]) if absolute else results[quantity]) - threshold) > 0)
-    counts = np.concatenate(
-        [_histogram(row, smallest_bucket(name)) for name, row in zip(task.depth.quantities, results, strict=True)]
-        + [np.bincount(np.flatnonzero(event) % REPLICATES, minlength=REPLICATES) for event in events]
-    )
-    indices = np.flatnonzero(counts)
-    return Reduction(np.stack([_moments(row) for row in results], axis=1), indices, counts[indices])
+    def sums(self) -> Sums:
+        indices = np.flatnonzero(self._counts)
+        return Sums(self._shafts, indices, self._counts[indices], self._powers, self._extremes + 0.0)

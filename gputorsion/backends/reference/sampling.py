@@ -1,4 +1,4 @@
-"""Random inputs in NumPy: the same shafts as kernels/sample.cu draws. Words are held in uint64 arrays."""
+"""Random inputs in NumPy: the same shafts as kernels/study/draw.cuh draws. Words are held in uint64 arrays."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -137,4 +137,6 @@ def draw(sampler: Sampler, first: int, count: int) -> Array:
             values[k] = from_normal_score(d, np.asarray(sum(sampler.mixing[k, j] * z for j, z in scores.items())))
         else:
             values[k] = quantile(d, u)
+    for k, listed in enumerate(sampler.tables.values(), len(sampler.distributions)):
+        values[k] = listed[first : first + count]
     return values

@@ -7,11 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputorsion.backends.problem import Problem, SectionKind, radau_nodes
-from gputorsion.backends.reference import laws
-from gputorsion.backends.reference.laws import TINY, UNBOUNDED, CurveLaw, FlowLaw, Point, direction
+from gputorsion.backends.problem import Problem, SectionKind
+from gputorsion.backends.quadrature import radau_nodes
+from gputorsion.backends.reference.laws import read_law
+from gputorsion.backends.reference.laws.law import (
+    TINY,
+    UNBOUNDED,
+    CurveLaw,
+    FlowLaw,
+    Point,
+    direction,
+    plastic_modulus,
+    polar_moment,
+    positive,
+)
 from gputorsion.backends.reference.memory import KAPPA, TORQUE, Memory
-from gputorsion.model.results import Status
+from gputorsion.model.geometry import Bore
+from gputorsion.model.results import FIELDS, Status
 from gputorsion.model.values import Array
 
 EPSILON = np.finfo(float).eps
@@ -53,21 +65,22 @@ class Shape:
             first = next(values)
             return first + along[:, None] * (next(values) - first) if problem.is_line else np.atleast_2d(first)
 
-        self.bore = self.outer = radius()
+        inner_size = radius()
+        parts = [(radius(), read_law(law_kind, values)) for law_kind in kind.laws]
+        self.bore = self.outer = parts[-1][0] - inner_size if kind.bore is Bore.WALL else inner_size
         self.layers: list[Layer] = []
         self.valid = np.broadcast_to(self.bore >= 0, self.shape)
         self.rigidity = self.capacity = np.array(0.0)
         self.yield_kappa = self.elastic_kappa = np.array(UNBOUNDED)
-        for law_kind in kind.laws:
-            inner, self.outer = self.outer, radius()
-            law = laws.read_law(law_kind, values)
+        for outer, law in parts:
+            inner, self.outer = self.outer, outer
             self.layers.append(Layer(law, inner, self.outer, problem.ring_count))
-            self.valid = self.valid & law.valid & laws.positive(self.outer - inner)
-            self.rigidity = self.rigidity + law.modulus * laws.polar_moment(inner, self.outer)
-            self.capacity = self.capacity + law.ultimate * laws.plastic_modulus(inner, self.outer)
+            self.valid = self.valid & law.valid & positive(self.outer - inner)
+            self.rigidity = self.rigidity + law.modulus * polar_moment(inner, self.outer)
+            self.capacity = self.capacity + law.ultimate * plastic_modulus(inner, self.outer)
             self.yield_kappa = np.minimum(self.yield_kappa, law.yield_strain / self.outer)
             self.elastic_kappa = np.minimum(self.elastic_kappa, self.yield_kappa * law.has_elastic_range)
-        self._cubic = kind.solid and [law.name for law in kind.laws] == ["PerfectlyPlastic"]
+        self._cubic = kind.bore is Bore.NONE and [law.name for law in kind.laws] == ["PerfectlyPlastic"]
 
     @property
     def can_yield(self) -> Array:
@@ -90,6 +103,15 @@ class Shape:
     def backbone(self, kappa: Array) -> tuple[Array, Array]:
         torques, slopes = zip(*(layer.backbone(kappa) for layer in self.layers), strict=True)
         return reduce(np.add, torques), reduce(np.add, slopes)
+
+    def energy(self, kappa: Array) -> Array:
+        """∫ T dκ along the first-loading curve of the curve laws."""
+        energy: Array = -kappa * self.backbone(kappa)[0] / 2
+        for layer in self.layers:
+            if isinstance(layer.law, CurveLaw):
+                for sign, radius in ((1, layer.outer), (-1, layer.inner)):
+                    energy = energy + sign * np.pi * radius**2 * layer.law.energy(radius * kappa)
+        return energy
 
     def invert(self, torque: Array, wanted: Array) -> tuple[Array, Array, Array]:
         """The κ of first loading to a torque, the slope there, and where that failed to converge."""
@@ -128,7 +150,18 @@ class Section(Shape):
         self.flow_laws = {k: layer.law for k, layer in enumerate(self.layers) if isinstance(layer.law, FlowLaw)}
         self.points = {k: law.virgin((problem.ring_count, *self.shape)) for k, law in self.flow_laws.items()}
         self.memory = Memory(self.shape) if len(self.points) < len(self.layers) else None
-        self.path: list[Array] = []
+        self.loaded_memory = Memory(self.shape) if self.memory and problem.wanted & FIELDS else None
+        self.loop_work, self._counts_work = np.zeros(self.shape), "plastic_work" in problem.wanted
+
+    def mark_loaded(self, where: Array) -> None:
+        if self.memory and self.loaded_memory and where.any():
+            self.loaded_memory.copy_from(self.memory, where)
+
+    def _close_loop(self, amplitude: Array, share: Array) -> None:
+        share = share * (amplitude > self.elastic_kappa)
+        if share.any():
+            area = 4 * (2 * self.energy(amplitude) - amplitude * self.backbone(amplitude)[0])
+            self.loop_work = self.loop_work + np.where(share > 0, share * area, 0)
 
     def at_kappa(self, kappa: Array) -> Move:
         kappa = np.broadcast_to(kappa, self.shape)
@@ -182,6 +215,8 @@ class Section(Shape):
 
     def accept(self, move: Move, active: Array) -> None:
         """Shafts that are not active must have failed, or not have moved."""
+        if self.memory and self._counts_work:
+            self.memory.branch(KAPPA, np.where(active, move.kappa, self.kappa), self._close_loop)
         if self.memory:
             self.memory.accept(move.depth, move.kappa, move.curve_torque, active)
         self.points = move.points

@@ -1,11 +1,12 @@
-"""A prismatic shaft through its history. See kernels/shaft.cuh."""
+"""A prismatic shaft through its history. See kernels/shaft."""
 
 import numpy as np
 
 from gputorsion.backends.reference.job import Job
-from gputorsion.backends.reference.laws import CurveLaw, positive
+from gputorsion.backends.reference.laws.law import CurveLaw, positive
 from gputorsion.backends.reference.section import Section, Shape
-from gputorsion.backends.reference.survey import survey
+from gputorsion.backends.reference.softening import summit_on_the_way
+from gputorsion.backends.reference.survey import plastic_work, survey
 from gputorsion.model.history import Kind
 from gputorsion.model.results import Status
 from gputorsion.model.values import Array
@@ -24,38 +25,52 @@ def _report(job: Job, shape: Shape, length: Array, kappa: Array, stress: Array, 
     )
 
 
+def _imposed_kappa(section: Section, kind: Kind, value: Array, length: Array) -> Array:
+    if kind == Kind.TWIST:
+        return np.asarray(value / length)
+    needed = section.kappa_for_core(value)
+    return np.where(needed < section.peak_kappa, section.kappa, needed)
+
+
 def follow_history(job: Job) -> None:
     """Takes every step in turn, then releases the load."""
     problem, values = job.problem, job.values(2)
     length = next(values)
     section = Section(problem, problem.section_kinds[0], values, np.zeros(1), job.count)
     job.require(section.valid & positive(length))
-    peak_torque = peak_demand = loaded = np.zeros(section.shape)
+    peak_torque = peak_demand = loaded_torque = loaded = np.zeros(section.shape)
+    path = []
     for step in range(len(problem.history) + 1):
-        kind, value, _ = job.step(problem.steps, step)
+        kind, value, _ = job.step(step)
         if kind != Kind.TORQUE:
-            value = value / length if kind == Kind.TWIST else section.kappa_for_core(value)
+            value = _imposed_kappa(section, kind, value, length)
         job.require_bounded(value)
         if kind == Kind.TORQUE:
             move = section.at_torque(value, job.alive, section.kappa)
             peak_demand = np.maximum(peak_demand, abs(value))
         else:
+            if any(layer.law.softens.any() for layer in section.layers):
+                peak_torque = summit_on_the_way(section, value, peak_torque, job.alive)
             move = section.at_kappa(np.where(job.alive, value, section.kappa))
         job.fail(move.status, step)
         section.accept(move, job.alive)
-        loaded = np.where(abs(section.torque) > peak_torque, step, loaded)
-        peak_torque = np.maximum(peak_torque, abs(section.torque))
-        if job.depth:
-            section.path.append(section.kappa)
-            if step < len(problem.history):
-                job.put({"torque": section.torque, "twist": section.kappa * length}, step)
+        largest = abs(section.torque) > loaded_torque
+        section.mark_loaded(largest)
+        loaded, loaded_torque = np.where(largest, step, loaded), np.maximum(loaded_torque, abs(section.torque))
+        peak_torque = np.maximum(peak_torque, loaded_torque)
+        if problem.surveys and section.points:
+            path.append(section.kappa)
+        if step < len(problem.history):
+            job.put({"torque": section.torque, "twist": section.kappa * length}, step)
 
     peak = section.peak_kappa
     _report(job, section, length, section.kappa, section.surface_stress(), peak, peak_torque)
     job.verdict(peak / section.yield_kappa, peak_demand / section.capacity, peak * section.outer)
-    if job.depth.surveys:
-        found = {name: rows[:, 0] for name, rows in survey(section, problem, job.depth, loaded).items()}
-        job.put(found | {"plastic_work": found["plastic_work"] * length, "loaded_step": loaded})
+    job.put(
+        {name: rows[:, 0] for name, rows in survey(section, problem, path, loaded).items()} | {"loaded_step": loaded}
+    )
+    if "plastic_work" in problem.wanted:
+        job.put({"plastic_work": plastic_work(section) * length})
 
 
 def scan_history(job: Job) -> None:
@@ -76,9 +91,8 @@ def scan_history(job: Job) -> None:
         stress = stress + weight * surface.stress(reached * shape.outer)[0]
         return reached
 
-    steps = problem.records
-    for index in reversed(range(len(steps) + len(problem.history) - len(problem.steps))):
-        _, torque, number = job.step(steps, index)
+    for index in reversed(range(len(problem.steps_needed) + len(problem.history) - len(problem.steps))):
+        _, torque, number = job.step(index)
         job.require_bounded(torque)
         if (collapses := abs(torque) >= shape.capacity).any():
             collapse_step = np.where(collapses, number, collapse_step)

@@ -1,0 +1,190 @@
+"""The launches that take a run of shafts through the solver, each sized to last about LAUNCH_SECONDS.
+
+That keeps a fast card fed, a display's watchdog quiet and Ctrl-C answered. If even the shafts in flight take longer,
+they go on across launches, as kernels/job/clock.cuh describes.
+"""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from gputorsion.backends import source
+from gputorsion.backends.base import block_of
+from gputorsion.backends.host import check_stop
+from gputorsion.backends.problem import Problem
+from gputorsion.backends.quadrature import radau_nodes
+from gputorsion.backends.queues import DeviceArray, Queue
+from gputorsion.backends.sampler import AMPLITUDE_KEY, Sampler, marginal_table
+from gputorsion.backends.scratch import SURVEY_NODES, solver_cells
+from gputorsion.backends.solution import Matrices
+from gputorsion.backends.source import Signal
+from gputorsion.backends.structs import in_precision, struct_type
+from gputorsion.model.results import RESULTS
+from gputorsion.model.study import DESIGNS
+from gputorsion.model.values import Array
+
+LAUNCH_SECONDS = 0.1
+_ALL_TURNS = 1 << 62
+_FIRST_REVERSALS, _GROWTH = 32, 8
+_PLACES = {name: k for k, name in enumerate(RESULTS)}
+
+
+class CrampedError(Exception):
+    """A section had no room for its reversals. There is more now, so the same shafts should be solved again."""
+
+
+def fill_in_sampler(queue: Queue, job: Array, sampler: Sampler, dtype: np.dtype[np.generic]) -> object:
+    """Fills in a SampleJob, apart from where its values go. Returns the tables, which must outlive its use."""
+    marginals, samples = marginal_table(sampler.distributions)
+    tables = {
+        "marginals": in_precision(marginals, dtype, "Marginal"),
+        "samples": in_precision(samples, dtype),
+        "directions": sampler.directions,
+        "mixing": in_precision(sampler.mixing, dtype),
+        "correlated": sampler.correlated,
+        "tables": np.array([values[: sampler.shafts] for values in sampler.tables.values()], dtype),
+    }
+    uploaded = {name: queue.upload(np.ascontiguousarray(table)) for name, table in tables.items()}
+    queue.fill_in(job, shafts=sampler.shafts, seed=sampler.seed, **uploaded)
+    queue.fill_in(job, design=DESIGNS[sampler.design], design_bits=sampler.design_bits)
+    queue.fill_in(job, inputs=len(sampler.distributions), table_count=len(sampler.tables))
+    return uploaded
+
+
+class Launches:
+    """Of the `solve` or the `study` kernel, for one problem on one queue. `job` is that kernel's argument."""
+
+    def __init__(self, queue: Queue, entry: str, problem: Problem) -> None:
+        self.queue, self.entry, self.problem = queue, entry, problem
+        gpu = queue.warp > 1
+        self.text, self.team = source.solver_source(entry, problem, gpu), source.team_size(problem, gpu)
+        self.job = np.zeros((), struct_type(f"{entry.capitalize()}Launch", problem.dtype))
+        block = block_of(problem)
+        self._may_pause = block == 1
+        self._lanes = queue.lanes(problem.dtype)
+        self._width = queue.warp // self.team * self._lanes  # the shafts that a warp has in flight
+        self._unit = max(self._width, block if entry == "study" else 1)  # and that it takes at a time
+        self._resident = queue.resident_threads(self.text, entry)
+        self._pace = queue.pace(self.text, problem.cost)
+        remembers = not problem.scans and not all(law.ring_cells for x in problem.section_kinds for law in x.laws)
+        self._reversals = min(problem.most_reversals, _FIRST_REVERSALS) if remembers else problem.most_reversals
+        self._tables = self._fill_in_problem()
+        self._signals = queue.buffer("signals", (len(Signal),), np.int32)
+        self._columns: tuple[list[int], DeviceArray] = ([], None)
+        self.threads = 0
+
+    def _fill_in_problem(self) -> object:
+        problem, dtype, cycles = self.problem, self.problem.dtype, self.problem.history.cycles
+        amplitude, samples = marginal_table({AMPLITUDE_KEY: cycles.amplitude} if cycles else {})
+        tables = {
+            "slots": in_precision(problem.slots, dtype, "Slot"),
+            "steps": in_precision(problem.steps_needed, dtype, "Step"),
+            "amplitude": in_precision(amplitude, dtype, "Marginal"),
+            "samples": in_precision(samples, dtype),
+            "survey_nodes": in_precision(radau_nodes(SURVEY_NODES) if problem.surveys else np.empty(0), dtype),
+            "segments": problem.segments,
+            "nodes": in_precision(problem.nodes, dtype),
+        }
+        uploaded = {name: self.queue.upload(table) for name, table in tables.items() if table.size}
+        self.queue.fill_in(
+            self.job["solve"],
+            listed_steps=len(problem.steps_needed),
+            cycles=cycles.count if cycles else 0,
+            cycle_kind=cycles.kind if cycles else 0,
+            segment_count=len(problem.segments),
+            node_count=len(problem.nodes),
+            layer_count=problem.axes["layer"],
+            diagram_points=problem.axes.get("place", 0),
+            radial_points=problem.radial_points,
+            **uploaded,
+        )
+        rings = self.queue.upload(in_precision(radau_nodes(problem.ring_count or 2), dtype))
+        self.queue.fill_in(self.job["solve"]["section"], rings=rings, ring_count=problem.ring_count)
+        return uploaded, rings
+
+    def reserve(self, count: int) -> None:
+        """Settles how many threads take so many shafts, and gives them working memory; fewer simply take more each."""
+        queue, cells = self.queue, solver_cells(self.problem, self.team, self._reversals)
+        each = cells * self._lanes * self.problem.dtype.itemsize
+        warps = min(-(-count // self._unit), self._resident // queue.warp, queue.scratch_bytes // (each * queue.warp))
+        while True:
+            self.threads = max(1, warps) * queue.warp
+            try:
+                scratch = queue.buffer("scratch", (self.threads * each,), np.uint8)
+                break
+            except MemoryError:
+                if not (warps := warps // 2):
+                    raise
+        queue.fill_in(self.job["solve"], scratch=scratch, cells_each=cells)
+        queue.fill_in(self.job["solve"]["section"], reversals=self._reversals, signals=self._signals)
+
+    def connect(self, columns: Sequence[DeviceArray], results: Matrices) -> None:
+        """Says where the inputs are and where the results go. All matrices must have one stride."""
+        addresses = [self.queue.address(column) for column in columns]
+        if addresses != self._columns[0]:
+            self._columns = addresses, self.queue.upload(np.array(addresses, np.uint64))
+            self.queue.fill_in(self.job["solve"], columns=self._columns[1])
+        places = self.job["solve"]["results"]
+        for name, matrix in results.items():
+            places[_PLACES[name]] = self.queue.address(matrix)
+            if len(matrix) > 1:
+                self.job["solve"]["stride"] = matrix.strides[0] // matrix.dtype.itemsize
+
+    def run(self, first: int, count: int) -> None:
+        """Solves columns 0 to `count`, which are shafts `first` on. The last launch may still be running on return."""
+        in_flight = self.threads // self.queue.warp * self._width
+        may_cramp = self._reversals < self.problem.most_reversals
+        self.job["span"]["first_shaft"], begin = first, 0
+        while begin < count:
+            size = self._pace.amount(self._unit)
+            pauses = self._may_pause and self._pace.amount() < in_flight
+            end = min(begin + (in_flight if pauses else size), count)
+            self.job["span"]["begin"], self.job["span"]["end"] = begin, end
+            start = time.perf_counter()
+            if pauses:
+                self._run_in_turns()
+            elif may_cramp:
+                self._watched_launch(0, _ALL_TURNS)
+            else:
+                self._launch(0, _ALL_TURNS)
+                if end == count:
+                    return
+                self.queue.wait()
+            self._pace.note(end - begin, time.perf_counter() - start)
+            begin = end
+
+    def _run_in_turns(self) -> None:
+        done, turns = 0, 1
+        while True:
+            start = time.perf_counter()
+            if not self._watched_launch(done, done + turns):
+                return
+            # Turns differ in cost, so a launch takes only so many more than the one before.
+            growth = min(_GROWTH, LAUNCH_SECONDS / max(time.perf_counter() - start, 1e-6))
+            done, turns = done + turns, max(1, int(turns * growth))
+
+    def _launch(self, first_turn: int, last_turn: int) -> None:
+        check_stop()
+        self.job["solve"]["first_turn"], self.job["solve"]["last_turn"] = first_turn, last_turn
+        self.queue.launch(self.text, self.entry, self.job, self.threads)
+
+    def _watched_launch(self, first_turn: int, last_turn: int) -> bool:
+        """Waits for it, and returns whether its shafts have turns left."""
+        self._signals.fill(0)
+        self._launch(first_turn, last_turn)
+        signals = self.queue.fetch(self._signals)
+        if signals[Signal.CRAMPED] and self._reversals < self.problem.most_reversals:
+            self._reversals = min(_GROWTH * self._reversals, self.problem.most_reversals)
+            raise CrampedError
+        return bool(signals[Signal.UNFINISHED])
+
+    def solve(self, columns: Sequence[DeviceArray], results: Matrices, count: int, seed: int, first: int) -> None:
+        self.connect(columns, results)
+        self.job["solve"]["seed"] = seed
+        while True:
+            try:
+                self.reserve(count)
+                return self.run(first, count)
+            except CrampedError:
+                continue

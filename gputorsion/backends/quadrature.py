@@ -1,0 +1,30 @@
+"""Rules of integration on [0, 1], as (position, weight) pairs."""
+
+from functools import cache
+
+import numpy as np
+
+from gputorsion.model.values import Array
+
+
+@cache
+def radau_nodes(count: int) -> Array:
+    """Gauss-Radau (position, weight) pairs on [0, 1], from the fixed point at 1 inwards: a ring lies on the surface."""
+    k = np.arange(1, count)
+    jacobi = np.diag(k / np.sqrt(4.0 * k * k - 1), -1)
+    jacobi[-1, -1] = count / (2 * count - 1)
+    points, vectors = np.linalg.eigh(jacobi)
+    points[-1] = 1
+    return np.stack([(points + 1) / 2, vectors[0] ** 2], axis=1)[::-1].copy()
+
+
+def simpson_nodes(slices: int) -> Array:
+    """Simpson's rule on [0, 1]. Its panels narrow towards the ends, where yield starts and hinges form."""
+    even = np.linspace(0, 1, slices // 2 + 1)
+    edges = even - 0.9 * np.sin(2 * np.pi * even) / (2 * np.pi)
+    edges[-1], widths = 1, np.diff(edges)
+    nodes = np.zeros((slices + 1, 2))
+    nodes[::2, 0], nodes[1::2, 0], nodes[1::2, 1] = edges, edges[:-1] + widths / 2, widths * 2 / 3
+    nodes[:-1:2, 1] += widths / 6
+    nodes[2::2, 1] += widths / 6
+    return nodes

@@ -1,0 +1,33 @@
+"""See kernels/laws/bilinear.cuh."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gputorsion.backends.reference.laws.law import (
+    UNBOUNDED,
+    FlowLaw,
+    Point,
+    positive,
+)
+from gputorsion.model.values import Array
+
+
+class Bilinear(FlowLaw):
+    def __init__(self, values: Iterator[Array]) -> None:
+        modulus, stress, tangent, isotropic = (next(values) for _ in range(4))
+        self.modulus, self.yield_stress, self.tangent, self.isotropic = modulus, stress, tangent, isotropic
+        self.valid = positive(modulus) & positive(stress) & (tangent >= 0) & (tangent < modulus)
+        self.valid = self.valid & (isotropic >= 0) & (isotropic <= 1)
+        self.yield_strain, self.ultimate = stress / modulus, np.where(tangent > 0, UNBOUNDED, stress)
+
+    def advance(self, point: Point, way: Array, step: Array) -> tuple[Point, Array]:
+        trial = self.modulus * step
+        excess = np.maximum(trial - self.reserve(point, way), 0) * (step > 0)
+        gain = self.tangent / self.modulus * excess
+        stress = point.stress + way * (trial - excess + gain)
+        work = point.work + (way * stress - gain / 2) * (excess - gain) / self.modulus
+        moved = Point(
+            stress, point.centre + way * (1 - self.isotropic) * gain, point.range + self.isotropic * gain, work
+        )
+        return moved, np.where(excess > 0, self.tangent, self.modulus)

@@ -1,0 +1,61 @@
+"""See kernels/laws/chaboche.cuh."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gputorsion.backends.reference.laws.law import (
+    TINY,
+    UNBOUNDED,
+    FlowLaw,
+    Point,
+    positive,
+)
+from gputorsion.model.values import Array
+
+
+class Chaboche(FlowLaw):
+    def __init__(self, values: Iterator[Array], back_stresses: int, voce_terms: int) -> None:
+        self.modulus, self.yield_stress = next(values), next(values)
+        self.back_stresses, self.term_count = back_stresses, back_stresses + voce_terms
+        self.valid = positive(self.modulus) & positive(self.yield_stress)
+        self.saturations, self.rates = [], []
+        weakest, softest = self.yield_stress, self.modulus
+        for k in range(self.term_count):
+            size, rate = next(values), next(values)
+            self.valid = self.valid & (abs(size) < UNBOUNDED) & (rate >= 0) & (rate < UNBOUNDED)
+            self.valid = self.valid & ((size >= 0) | (k >= back_stresses))
+            self.rates.append(np.maximum(rate, 1e-12))  # a rate of zero is linear hardening
+            self.saturations.append(size / self.rates[-1] if k < back_stresses else size)
+            weakest, softest = weakest + np.minimum(size, 0), softest + np.minimum(size, 0) * rate
+        self.valid = self.valid & (weakest > 0) & (softest > 0)
+        self.softens = np.asarray(weakest < self.yield_stress)
+        self.yield_strain = self.yield_stress / self.modulus
+        self.ultimate = self.yield_stress + sum(np.maximum(size, 0) for size in self.saturations)
+
+    def advance(self, point: Point, way: Array, step: Array) -> tuple[Point, Array]:
+        trial = self.modulus * step
+        excess = np.maximum(trial - self.reserve(point, way), 0) * (step > 0)
+        signs = [way if k < self.back_stresses else 1.0 for k in range(self.term_count)]
+        rooms = [full - sign * now for full, sign, now in zip(self.saturations, signs, point.terms, strict=True)]
+        flow, unsolved = excess / self.modulus, (excess > 0) & self.valid
+        for _ in range(50):
+            gains = [-room * np.expm1(-rate * flow) for room, rate in zip(rooms, self.rates, strict=True)]
+            hardening = sum(rate * (room - gain) for rate, room, gain in zip(self.rates, rooms, gains, strict=True))
+            miss = excess - self.modulus * flow - sum(gains)
+            unsolved &= abs(miss) > 1e-12 * (self.yield_stress + excess)
+            if not unsolved.any():
+                break
+            flow = np.where(unsolved, np.maximum(flow + miss / (self.modulus + hardening), 0), flow)
+        strength = self.yield_stress + way * point.centre + (point.range - self.yield_stress)
+        for room, rate, gain in zip(rooms, self.rates, gains, strict=True):
+            x = rate * flow  # the mean gain over the step, by a series where the closed form cancels
+            strength = strength + np.where(x > 1e-3, room - gain / np.maximum(x, TINY), room * x * (0.5 - x / 6))
+        moved = Point(
+            point.stress + way * (trial - self.modulus * flow),
+            point.centre + way * sum(gains[: self.back_stresses]),
+            point.range + sum(gains[self.back_stresses :]),
+            point.work + strength * flow,
+            tuple(now + sign * gain for now, sign, gain in zip(point.terms, signs, gains, strict=True)),
+        )
+        return moved, np.where(excess > 0, self.modulus * hardening / (self.modulus + hardening), self.modulus)

@@ -1,0 +1,65 @@
+"""See kernels/laws/kinematic.cuh."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gputorsion.backends.reference.laws.law import (
+    TINY,
+    UNBOUNDED,
+    CurveLaw,
+    plastic_modulus,
+    polar_moment,
+    positive,
+)
+from gputorsion.model.values import Array
+
+
+class Sliders(CurveLaw):
+    """A piecewise-linear law: a plain spring beside springs that slip, each given as (modulus, slip strain)."""
+
+    def __init__(self, spring: Array, sliders: list[tuple[Array, Array]], valid: Array) -> None:
+        self.spring, self.sliders, self.valid = spring, sliders, valid
+        self.modulus = spring + sum(modulus for modulus, _ in sliders)
+        self.corners = [slip for _, slip in sliders]
+        self.yield_strain = sliders[0][1] if sliders else np.array(UNBOUNDED)
+        self.ultimate = np.where(spring > 0, UNBOUNDED, sum(modulus * slip for modulus, slip in sliders))
+
+    def stress(self, strain: Array) -> tuple[Array, Array]:
+        stress, slope = self.spring * strain, self.spring
+        for modulus, slip in self.sliders:
+            stress, slope = stress + modulus * np.minimum(strain, slip), slope + modulus * (strain < slip)
+        return stress, slope
+
+    def energy(self, strain: Array) -> Array:
+        energy: Array = self.spring * strain**2 / 2
+        for modulus, slip in self.sliders:
+            held = np.minimum(strain, slip)
+            energy = energy + modulus * held * (strain - held / 2)
+        return energy
+
+    def torque(self, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
+        slope, slipping = self.spring * polar_moment(inner, outer), 0.0
+        for modulus, slip in self.sliders:
+            front = np.clip(slip / np.maximum(kappa, TINY), inner, outer)
+            slope = slope + modulus * polar_moment(inner, front)
+            slipping = slipping + modulus * slip * plastic_modulus(front, outer)
+        return slope * kappa + slipping, slope
+
+
+class Elastic(Sliders):
+    def __init__(self, values: Iterator[Array]) -> None:
+        modulus = next(values)
+        super().__init__(modulus, [], positive(modulus))
+
+
+class KinematicBilinear(Sliders):
+    def __init__(self, values: Iterator[Array]) -> None:
+        modulus, stress, tangent = next(values), next(values), next(values)
+        valid = positive(modulus) & positive(stress) & (tangent >= 0) & (tangent < modulus)
+        super().__init__(tangent, [(modulus - tangent, stress / modulus)], valid)
+
+
+class PerfectlyPlastic(KinematicBilinear):
+    def __init__(self, values: Iterator[Array]) -> None:
+        super().__init__(iter([next(values), next(values), np.array(0.0)]))

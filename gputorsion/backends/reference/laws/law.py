@@ -1,0 +1,79 @@
+"""What the laws in NumPy share. Arrays have any shape whose last axis is the shaft. See kernels/laws/law.cuh."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gputorsion.model.values import Array
+
+UNBOUNDED, TINY = 1e100, 1e-100
+
+
+def positive(x: Array) -> Array:
+    return (x > 0) & (x < UNBOUNDED)
+
+
+def direction(x: Array) -> Array:
+    return np.where(x < 0, -1.0, 1.0)
+
+
+def plastic_modulus(inner: Array, outer: Array) -> Array:
+    return np.asarray(2 * np.pi / 3 * (outer - inner) * (outer * (outer + inner) + inner * inner))
+
+
+def polar_moment(inner: Array, outer: Array) -> Array:
+    return np.asarray(np.pi / 2 * (outer - inner) * (outer + inner) * (outer * outer + inner * inner))
+
+
+class Law:
+    modulus: Array
+    yield_strain: Array
+    ultimate: Array
+    valid: Array
+    has_elastic_range = True
+    corners: Sequence[Array] | None = None  # their strains, if the law is a piecewise-linear curve
+    softens = np.array(False)
+
+
+class CurveLaw(Law, ABC):
+    """Obeys Masing's rule. Strain and κ are never negative here."""
+
+    @abstractmethod
+    def stress(self, strain: Array) -> tuple[Array, Array]:
+        """τ and dτ/dγ."""
+
+    @abstractmethod
+    def energy(self, strain: Array) -> Array: ...
+
+    @abstractmethod
+    def torque(self, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
+        """T and dT/dκ of a layer."""
+
+
+class Point(NamedTuple):
+    """The state of a flow law at some radii. `work` is the plastic work per volume so far."""
+
+    stress: Array
+    centre: Array
+    range: Array
+    work: Array
+    terms: tuple[Array, ...] = ()
+
+
+class FlowLaw(Law, ABC):
+    yield_stress: Array
+    term_count = 0
+
+    def virgin(self, shape: tuple[int, ...]) -> Point:
+        zero = np.zeros(shape)
+        return Point(zero, zero, zero + self.yield_stress, zero, (zero,) * self.term_count)
+
+    def reserve(self, point: Point, way: Any) -> Array:
+        """The stress that can be added in a direction before it flows."""
+        return np.asarray(point.range - way * (point.stress - point.centre))
+
+    @abstractmethod
+    def advance(self, point: Point, way: Array, step: Array) -> tuple[Point, Array]:
+        """The state and dτ/dγ after the strain grows by step ≥ 0 in the direction way = ±1."""

@@ -1,0 +1,33 @@
+"""How much working memory a thread takes: what the constructors, place() and the solvers take from their Cells."""
+
+from gputorsion.backends.problem import Problem
+from gputorsion.backends.sums import EVENTS, HELD_COUNTS, POWERS
+from gputorsion.model.results import FIELDS
+
+# The kernels are given these, and check them against their own enums.
+KEPT_CELLS, NODE_CELLS, SECTION_CELLS = 16, 10, 10
+SURVEY_NODES, SCAN_POINTS, STRESS_PEAKS, GOLDEN_ROUNDS = 64, 96, 3, 28
+
+
+def survey_cells(problem: Problem) -> int:
+    fibre = max(law.ring_cells for kind in problem.section_kinds for law in kind.laws)
+    return 11 + 3 * (SCAN_POINTS + 1) + fibre if problem.surveys else 0
+
+
+def solver_cells(problem: Problem, team: int, reversals: int) -> int:
+    memory = (6 + 2 * reversals) * (2 if problem.wanted & FIELDS else 1)
+    cells = KEPT_CELLS + survey_cells(problem)
+    if problem.surveys and any(kind.flows for kind in problem.section_kinds):
+        cells += problem.most_reversals  # the path of one section
+    for section_type, _, _, nodes in problem.segments.tolist():
+        laws = problem.section_kinds[section_type].laws
+        cells += sum(law.own_cells for law in laws)
+        if not problem.scans:
+            rings = -(-problem.ring_count // team) * sum(law.ring_cells for law in laws)
+            remembers = any(not law.ring_cells for law in laws)
+            cells += nodes * (SECTION_CELLS + NODE_CELLS * problem.is_line + remembers * memory + rings)
+    return cells
+
+
+def tally_cells(quantities: int, limits: int) -> int:
+    return (quantities + len(EVENTS) + limits) * (POWERS + 2 + HELD_COUNTS)

@@ -1,0 +1,31 @@
+"""The arrays that a solve fills. Each result is a (row, shaft) matrix until it is handed out."""
+
+from typing import Any
+
+from gputorsion.backends.host import VECTOR_BYTES, aligned, unset_bytes
+from gputorsion.backends.problem import Problem
+from gputorsion.model.values import Array
+
+Matrices = dict[str, Any]
+Solution = dict[str, Array]
+"""Each wanted result, with the shaft as its first axis."""
+
+
+def empty_matrices(problem: Problem, count: int) -> Matrices:
+    """On the host, in one block."""
+    rows, matrices = problem.rows, {}
+    sizes = {name: rows[name] * count * problem.dtype_of(name).itemsize for name in rows}
+    block = unset_bytes(sum(sizes.values()) + VECTOR_BYTES * len(sizes))
+    for name, size in sizes.items():
+        block = aligned(block)
+        matrices[name], block = block[:size].view(problem.dtype_of(name)).reshape(rows[name], count), block[size:]
+    return matrices
+
+
+def part_of(matrices: Matrices, begin: int, end: int) -> Matrices:
+    return {name: matrix[:, begin:end] for name, matrix in matrices.items()}
+
+
+def shaft_first(problem: Problem, matrices: Matrices) -> Solution:
+    """Views, on the host or on a device."""
+    return {name: matrix.T.reshape(matrix.shape[1], *problem.shape_of(name)) for name, matrix in matrices.items()}

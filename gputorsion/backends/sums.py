@@ -1,0 +1,121 @@
+"""What a run of shafts boils down to, and how kernels/study/tally.cuh lays that out.
+
+All of it is integers, or extremes, so runs can be added in any order and give the same to the last bit.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gputorsion.backends.sampler import REPLICATES
+from gputorsion.backends.structs import struct_type
+from gputorsion.model.results import FLAGS, QUANTITIES, Status
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Array
+
+POWERS = 4
+DIGITS = 68  # of 32 bits, which span every double
+LAST_BIT = 1074  # an exact sum counts in units of 2^-LAST_BIT
+COPIES = 32  # of the exact sums: one for each thread of a warp
+HELD_COUNTS = 4
+_LARGEST = float(np.finfo(float).max)
+FAILURES = [status.name.lower() for status in Status if status]
+EVENTS = [*FAILURES, *FLAGS[1:]]
+
+
+class Ladder(NamedTuple):
+    """Rungs of equal relative width either side of zero, 2^bits to each doubling."""
+
+    bits: int
+    octaves: int
+
+    @property
+    def middle(self) -> int:
+        return (self.octaves << self.bits) - 1
+
+    def rung(self, values: Array, smallest: float) -> Array:
+        size = np.clip(abs(values), smallest, smallest * 2.0 ** (self.octaves - 1) * float.fromhex("0x1.fffffp0"))
+        away = (size.view(np.int64) - np.float64(smallest).view(np.int64)) >> (52 - self.bits)
+        return np.asarray(self.middle + np.where(np.signbit(values), -away, away))
+
+    def edges(self, smallest: float) -> Array:
+        away = np.arange(1, self.middle + 1) << (52 - self.bits)
+        positive = (np.float64(smallest).view(np.int64) + away).view(np.float64)
+        return np.concatenate([-positive[::-1], positive])
+
+
+# A bucket lies between neighbouring rungs of two ladders. One starts from zero, so it is under 0.1 % of the value wide.
+# The other starts from a typical value, so it is under 0.4 % of the distance from that wide, however tight the scatter.
+VALUE, SCATTER = Ladder(10, 64), Ladder(8, 40)
+BUCKETS = 2 * (VALUE.middle + SCATTER.middle) + 1
+
+
+class Ruler(NamedTuple):
+    centre: float
+    smallest: float
+    finest: float
+
+    @classmethod
+    def about(cls, quantity: str, centre: float) -> "Ruler":
+        power = {Dimension.STRESS: -20, Dimension.TORQUE: -28, Dimension.ENERGY: -28}.get(QUANTITIES[quantity], -44)
+        return cls(centre, 2.0**power, max(abs(centre), 2.0**power) * 2.0**-SCATTER.octaves)
+
+    def buckets(self, values: Array) -> Array:
+        return np.asarray(VALUE.rung(values, self.smallest) + SCATTER.rung(values - self.centre, self.finest))
+
+    def edges(self) -> Array:
+        """Bucket k lies from edge k to edge k + 1."""
+        inner = np.sort(np.append(VALUE.edges(self.smallest), self.centre + SCATTER.edges(self.finest)), kind="stable")
+        return np.concatenate([[-np.inf], inner, [np.inf]])
+
+
+def ruler_table(rulers: tuple[Ruler, ...]) -> Array:
+    return np.array([tuple(ruler) for ruler in rulers], struct_type("Ruler"))
+
+
+def count_size(quantities: int, limits: int) -> int:
+    """Each quantity's histogram, and then each event and each limit for each replicate."""
+    return quantities * BUCKETS + (len(EVENTS) + limits) * REPLICATES
+
+
+def exactly(value: float) -> int:
+    """In units of 2^-LAST_BIT. An overflow counts as the largest number there is."""
+    above, below = max(-_LARGEST, min(_LARGEST, value)).as_integer_ratio()
+    return (above << LAST_BIT) // below
+
+
+@dataclass
+class Sums:
+    shafts: int
+    indices: Array  # of the counts that are not zero
+    counts: Array
+    powers: list[int]  # for each quantity, the exact sums of the first POWERS powers of its distance from the centre
+    extremes: Array  # (quantity, least or most)
+
+
+class Totals(NamedTuple):
+    """Where each part starts in the kernels' one array of words, and its size."""
+
+    powers: int
+    extremes: int
+    size: int
+
+    @classmethod
+    def laid_out(cls, quantities: int, limits: int) -> "Totals":
+        powers = count_size(quantities, limits)
+        extremes = powers + COPIES * quantities * POWERS * DIGITS
+        return cls(powers, extremes, extremes + 2 * quantities)
+
+    def read(self, shafts: int, pairs: Array) -> Sums:
+        """From the (index, word) pairs that are not zero."""
+        index, word = pairs.view(np.int64).T
+        counted, rest = index < self.powers, np.zeros(self.size - self.powers, np.int64)
+        rest[index[~counted] - self.powers] = word[~counted]
+        digits, keys = np.split(rest, [self.extremes - self.powers])
+        powers = [0] * (len(keys) // 2 * POWERS)
+        for place in np.flatnonzero(digits).tolist():
+            powers[place // DIGITS % len(powers)] += int(digits[place]) << 32 * (place % DIGITS)
+        largest = np.where(keys < 0, keys & np.iinfo(np.int64).max, ~keys).view(np.float64)
+        extremes = np.where(keys == 0, -np.inf, largest).reshape(-1, 2) * [-1, 1] + 0.0
+        return Sums(shafts, index[counted], word[counted], powers, extremes)

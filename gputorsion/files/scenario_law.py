@@ -1,0 +1,58 @@
+"""A [material] table of a scenario. Each law declares its own keys."""
+
+from typing import Any
+
+from gputorsion.errors import InputError, choose
+from gputorsion.files.keys import Keys, peek
+from gputorsion.files.quantities import Quantities
+from gputorsion.model import materials
+from gputorsion.model.laws import MODELS, Law
+from gputorsion.model.laws.law import Points, Terms
+from gputorsion.model.units import Dimension
+
+_MOST_ENTRIES = 10_000  # each law has a tighter limit of its own
+
+
+def _lists(law: type[Law]) -> dict[str, Dimension]:
+    return {name: kind.dimension for name, kind in law.KEYS.items() if isinstance(kind, Points)}
+
+
+def _table_keys(law: type[Law]) -> list[str]:
+    """Those with which its lists are read from a file."""
+    columns = [f"{name}_{suffix}" for name in _lists(law) for suffix in ("column", "unit")]
+    return ["file", "sheet", "rows", *columns] if columns else []
+
+
+def _points(law: type[Law], keys: Keys, read: Quantities) -> dict[str, Any]:
+    if not (lists := _lists(law)):
+        return {}
+    if keys.one_of(next(iter(lists)), "file") == "file":
+        keys.forbid(lists, "cannot stand beside file")
+        columns = read.columns(keys, {f"{name}_": [dimension] for name, dimension in lists.items()})
+        return {name: column.values for name, column in zip(lists, columns, strict=True)}
+    keys.forbid(_table_keys(law), "goes with file")
+    return {
+        name: [read.any_value(*entry, [dimension])[0] for entry in keys.entries(name, most=_MOST_ENTRIES)]
+        for name, dimension in lists.items()
+    }
+
+
+def read_law(path: str, typed: object, read: Quantities) -> Law:
+    if (named := peek(typed, "model")) is None:
+        keys = Keys(typed, path, {"model", "name"}.union(*([*law.KEYS, *_table_keys(law)] for law in MODELS.values())))
+        if "name" not in keys:
+            raise InputError(keys.key("model"), f"is missing; add one of {', '.join(MODELS)}")
+        return materials.material(Keys(typed, path, ["name"]).choice("name", materials.NAMES))
+    law = MODELS[choose(f"{path}.model", named, MODELS)]
+    keys = Keys(typed, path, ("model", *law.KEYS, *_table_keys(law)))
+    arguments = _points(law, keys, read)
+    for name, kind in law.KEYS.items():
+        if name in keys and isinstance(kind, Dimension):
+            arguments[name] = read.value(keys, name, kind)
+        elif name in keys and isinstance(kind, Terms):
+            terms = keys.tables(name, list(kind.keys), _MOST_ENTRIES)
+            arguments[name] = [tuple(read.value(term, *key) for key in kind.keys.items()) for term in terms]
+        elif name in keys and kind is str:
+            arguments[name] = keys.text(name)
+    with keys.blamed():
+        return law(**arguments)

@@ -1,0 +1,179 @@
+"""Runs a study into an archive."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gputorsion.backends.base import Chunk
+from gputorsion.errors import InputError, option
+from gputorsion.files import layout
+from gputorsion.files.archive import Archive
+from gputorsion.files.locks import exclusive
+from gputorsion.files.outputs import check_target, format_of
+from gputorsion.files.scenario import Overrides, Scenario, load_scenario
+from gputorsion.files.text import PathLike
+from gputorsion.files.writer import Writer, is_unfinished
+from gputorsion.model.results import DETAIL, EVERYTHING
+from gputorsion.model.values import whole_number
+from gputorsion.study.replay import estimate_error, find_rulers, replay
+from gputorsion.study.runner import LocalRunner, Runner, Span, Spans
+from gputorsion.study.tally import Tally
+from gputorsion.version import __version__
+
+Progress = Callable[[int, int], None]
+_DETAIL_CELLS = 2 << 20  # in one piece of /detail
+_DETAIL_NANOSECONDS = 2e9
+
+
+def _difference(found: Mapping[str, Any], expected: Mapping[str, Any]) -> str | None:
+    for name, value in expected.items():
+        if found.get(name) != value:
+            return "a different scenario, table or option" if name == "fingerprint" else f"{name} {found.get(name)}"
+    return None
+
+
+def _cannot_resume(path: Path, difference: str) -> InputError:
+    return InputError(
+        str(path), f"was started with {difference}; resume with that, or start again with {option('force')}"
+    )
+
+
+class _Run:
+    """One attempt at filling an archive, from its beginning or from a checkpoint."""
+
+    def __init__(self, scenario: Scenario, runner: Runner, writer: Writer) -> None:
+        self.plan, self.study, self.runner, self.writer = scenario.plan, scenario.plan.study, runner, writer
+        self.tally: Tally | None = None
+        self.detailed = 0
+        engine, problem = runner.engine, self.plan.problem
+        # Back ends differ in their last digits, so a resumed run must keep to one.
+        self.identity = {"version": __version__, "fingerprint": scenario.fingerprint, "backend": engine.backend}
+        self.attributes = self.identity | {
+            "backend_reason": engine.reason,
+            "device": engine.device,
+            "method": problem.method,
+            "precision": problem.dtype.name,
+            "seed": np.uint64(self.study.seed),
+            "shafts": self.study.shafts,
+        }
+
+    def start(self) -> None:
+        self.writer.start(self.attributes, {"shafts": np.array(0)})
+
+    def resume(self, path: Path) -> None:
+        attributes, state = self.writer.read_checkpoint()
+        if difference := _difference(attributes, self.identity):
+            raise _cannot_resume(path, difference)
+        self.writer.open()
+        if state["shafts"]:
+            self.tally = Tally.restored(self.plan.problem.quantities, len(self.study.limits), state)
+            self.detailed = int(state["detailed"])
+
+    def _store(self, chunk: Chunk) -> None:
+        if chunk.drawn is None or chunk.solution is None:
+            return
+        for key, values in zip(self.plan.task.sampler.keys, chunk.drawn, strict=True):
+            self.writer.write(f"inputs/{key}", chunk.first, values)
+        for name, values in chunk.solution.items():
+            self.writer.write(f"results/{name}", chunk.first, values)
+
+    def _checkpoint_if_due(self, tally: Tally) -> None:
+        if self.writer.wants_checkpoint:
+            self.writer.checkpoint(tally.arrays() | {"detailed": np.array(self.detailed)})
+
+    def _fill_detail(self, tally: Tally) -> None:
+        problem, engine = self.plan.detailed, self.runner.engine
+        timely = max(engine.in_flight * engine.queues, int(_DETAIL_NANOSECONDS * engine.speed / problem.cost))
+        step = max(1, min(timely, _DETAIL_CELLS // sum(problem.rows.values())))
+        while count := min(self.plan.detail_count - self.detailed, step):
+            solution = self.runner.call(replay, self.detailed, count, EVERYTHING)[1]
+            for name in solution.keys() & DETAIL:
+                self.writer.write(f"detail/{name}", self.detailed, solution[name])
+            self.detailed += count
+            self._checkpoint_if_due(tally)
+
+    def fill(self, chunk: int | None, progress: Progress) -> None:
+        study, runner = self.study, self.runner
+        progress(self.tally.shafts if self.tally else 0, study.shafts)
+        tally = self.tally or Tally(runner.call(find_rulers), len(study.limits))
+        left = Span(tally.shafts, study.shafts - tally.shafts, tally.rulers, study.per_shaft)
+        for sums in runner.sums(Spans(runner.engine, self.plan.task, left, chunk, runner.seconds), self._store):
+            tally.add(sums)
+            progress(tally.shafts, study.shafts)
+            self._checkpoint_if_due(tally)
+        self._fill_detail(tally)
+        self.writer.finish(layout.closing_arrays(self.plan, tally, runner.call(estimate_error)))
+
+
+def _runner(scenario: Scenario, backend: str, workers: int | None, scheduler: str | None) -> Runner:
+    if workers is None and scheduler is None:
+        return LocalRunner(backend, scenario.plan.task)
+    from gputorsion.study.cluster import ClusterRunner
+
+    return ClusterRunner(backend, scenario.plan.task, scenario.plan.study.per_shaft, workers, scheduler)
+
+
+def _finished_before(path: Path, scenario: Scenario) -> Archive:
+    finished = Archive(path)
+    if difference := _difference(finished.attributes, {"fingerprint": scenario.fingerprint}):
+        finished.close()
+        raise _cannot_resume(path, difference)
+    return finished
+
+
+def run(
+    scenario: PathLike,
+    output: PathLike,
+    *,
+    backend: str = "auto",
+    method: str | None = None,
+    precision: str = "float64",
+    shafts: int | None = None,
+    chunk: int | None = None,
+    resume: bool = False,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Archive:
+    """Runs a scenario into an archive, as `gputorsion run` does. `progress` is given (shafts done, all shafts).
+
+    With both `resume` and `force`, it goes on with an unfinished run of the same study, and replaces anything else.
+    """
+    chunk = None if chunk is None else whole_number("chunk", chunk, 1, 1 << 40)
+    workers = None if workers is None else whole_number("workers", workers, 1, 1024)
+    if workers and scheduler is not None:
+        raise InputError("workers", "cannot stand beside scheduler; keep one")
+    loaded, path = load_scenario(scenario, Overrides(shafts, method, precision)), Path(output).resolve()
+    if path == Path(scenario).resolve() or path.is_dir():
+        raise InputError(str(output), "is a folder or the scenario itself; name a new file, such as out.h5")
+    format_of(Path(output), ("h5", "hdf5", "nc"))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with exclusive(path):
+            resuming = resume and is_unfinished(path)
+            if resume and not (resuming or force) and path.exists():
+                return _finished_before(path, loaded)
+            check_target(path, force or resuming)
+            if is_unfinished(path) and not (resume or force):
+                remedy = f"go on with {option('resume')}, or start again with {option('force')}"
+                raise InputError(str(path), f"has an unfinished run; {remedy}")
+            with (
+                closing(Writer(path, loaded)) as writer,
+                closing(_runner(loaded, backend, workers, scheduler)) as runner,
+            ):
+                attempt = _Run(loaded, runner, writer)
+                try:
+                    attempt.resume(path) if resuming else attempt.start()
+                except InputError:
+                    if not (resuming and force):
+                        raise
+                    attempt.start()
+                attempt.fill(chunk, progress or (lambda done, total: None))
+    except OSError as error:
+        remedy = f"put that right and run again with {option('resume')}"
+        raise InputError(str(path), f"cannot be written ({error.strerror or error}); {remedy}") from None
+    return Archive(path)

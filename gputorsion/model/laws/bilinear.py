@@ -1,0 +1,116 @@
+"""Laws of at most two straight lines."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gputorsion.errors import InputError
+from gputorsion.model.laws.law import (
+    MODULUS_KEYS,
+    YIELD_KEYS,
+    Law,
+    LawKind,
+    read_modulus,
+    read_yield,
+)
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, Value, typical, value_between
+
+_FLOW = LawKind("bilinear", "Bilinear", ring_cells=3, effort=2.5)
+_NEVER_YIELDS = 1e20
+
+
+@dataclass(init=False, eq=False)
+class Elastic(Law):
+    """Never yields."""
+
+    MODEL = "elastic"
+    KEYS = MODULUS_KEYS
+    shear_modulus: Value
+
+    def __init__(
+        self, *, shear_modulus: Given = None, youngs_modulus: Given = None, poissons_ratio: Given = None
+    ) -> None:
+        self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
+
+    def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
+        if exact:
+            return LawKind("kinematic", "Elastic"), [self.shear_modulus]
+        return _FLOW, [self.shear_modulus, _NEVER_YIELDS, 0.0, 0.0]
+
+    def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        return value(self.shear_modulus), math.inf
+
+
+@dataclass(init=False, eq=False)
+class PerfectlyPlastic(Law):
+    """Flows at a constant stress."""
+
+    MODEL = "perfectly-plastic"
+    KEYS = MODULUS_KEYS | YIELD_KEYS
+    shear_modulus: Value
+    shear_yield: Value
+
+    def __init__(
+        self,
+        *,
+        shear_modulus: Given = None,
+        shear_yield: Given = None,
+        youngs_modulus: Given = None,
+        poissons_ratio: Given = None,
+        yield_strength: Given = None,
+        criterion: str | None = None,
+    ) -> None:
+        self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
+        self.shear_yield = read_yield(self.shear_modulus, shear_yield, yield_strength, criterion)
+
+    def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
+        values = [self.shear_modulus, self.shear_yield]
+        return (LawKind("kinematic", "PerfectlyPlastic"), values) if exact else (_FLOW, [*values, 0.0, 0.0])
+
+    def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        return value(self.shear_modulus), value(self.shear_yield)
+
+
+@dataclass(init=False, eq=False)
+class Bilinear(Law):
+    """`tangent_modulus` is the slope of τ–γ after yield; `isotropic_fraction` runs from 0, kinematic, to 1."""
+
+    MODEL = "bilinear"
+    KEYS = MODULUS_KEYS | YIELD_KEYS | {"tangent_modulus": Dimension.STRESS, "isotropic_fraction": Dimension.NUMBER}
+    shear_modulus: Value
+    shear_yield: Value
+    tangent_modulus: Value
+    isotropic_fraction: Value
+
+    def __init__(
+        self,
+        *,
+        shear_modulus: Given = None,
+        shear_yield: Given = None,
+        tangent_modulus: Given = None,
+        isotropic_fraction: Given = 0.0,
+        youngs_modulus: Given = None,
+        poissons_ratio: Given = None,
+        yield_strength: Given = None,
+        criterion: str | None = None,
+    ) -> None:
+        self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
+        self.shear_yield = read_yield(self.shear_modulus, shear_yield, yield_strength, criterion)
+        self.tangent_modulus = value_between("tangent_modulus", tangent_modulus, Dimension.STRESS, 0)
+        self.isotropic_fraction = value_between("isotropic_fraction", isotropic_fraction, Dimension.NUMBER, 0, 1)
+        if typical(self.tangent_modulus) >= typical(self.shear_modulus):
+            raise InputError("tangent_modulus", "must be less than the shear modulus")
+
+    @property
+    def obeys_masing(self) -> bool:
+        return isinstance(self.isotropic_fraction, float) and self.isotropic_fraction == 0
+
+    def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
+        values = [self.shear_modulus, self.shear_yield, self.tangent_modulus]
+        if exact:
+            return LawKind("kinematic", "KinematicBilinear"), values
+        return _FLOW, [*values, self.isotropic_fraction]
+
+    def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        return value(self.shear_modulus), value(self.shear_yield)

@@ -1,0 +1,85 @@
+"""Nonlinear kinematic and isotropic hardening."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from gputorsion.errors import InputError
+from gputorsion.model.laws.law import (
+    MODULUS_KEYS,
+    ROOT3,
+    Law,
+    LawKind,
+    Terms,
+    read_modulus,
+    read_strength,
+)
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, Value, scaled, typical, value_between
+
+MOST_TERMS = 16
+
+
+@dataclass(init=False, eq=False)
+class Chaboche(Law):
+    """Back stresses (C, gamma) and Voce terms (Q, b) from a tensile test, converted to shear by von Mises."""
+
+    MODEL = "chaboche"
+    KEYS = MODULUS_KEYS | {
+        "yield_strength": Dimension.STRESS,
+        "backstresses": Terms({"C": Dimension.STRESS, "gamma": Dimension.NUMBER}),
+        "voce": Terms({"Q": Dimension.STRESS, "b": Dimension.NUMBER}),
+    }
+    shear_modulus: Value
+    yield_strength: Value
+    backstresses: list[tuple[Value, Value]]
+    voce: list[tuple[Value, Value]]
+
+    def __init__(
+        self,
+        *,
+        shear_modulus: Given = None,
+        yield_strength: Given = None,
+        backstresses: Sequence[tuple[Given, Given]] = (),
+        voce: Sequence[tuple[Given, Given]] = (),
+        youngs_modulus: Given = None,
+        poissons_ratio: Given = None,
+    ) -> None:
+        self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
+        self.yield_strength = read_strength("yield_strength", yield_strength, self.shear_modulus)
+        self.backstresses = _terms("backstresses", backstresses, "C", "gamma", least_size=0)
+        self.voce = _terms("voce", voce, "Q", "b", least_size=-math.inf)
+        softening = [(typical(q), typical(b)) for q, b in self.voce if typical(q) < 0]
+        if typical(self.yield_strength) + sum(q for q, _ in softening) <= 0:
+            raise InputError("voce", "the negative Q add up to the whole yield strength; make them smaller")
+        if 3 * typical(self.shear_modulus) + sum(q * b for q, b in softening) <= 0:
+            raise InputError("voce", "the softening -Q*b is steeper than the elastic slope 3G; reduce Q or b")
+
+    @property
+    def obeys_masing(self) -> bool:
+        return False
+
+    def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
+        values = [self.shear_modulus, scaled(self.yield_strength, 1 / ROOT3)]
+        for terms, share in ((self.backstresses, 1 / 3), (self.voce, 1 / ROOT3)):
+            values += [x for size, rate in terms for x in (scaled(size, share), scaled(rate, 1 / ROOT3))]
+        sizes = len(self.backstresses), len(self.voce)
+        count = sum(sizes)
+        return LawKind("chaboche", "Chaboche", sizes, 4 + count, 2 * count, 3 + count / 2, smooth=True), values
+
+    def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        return value(self.shear_modulus), value(self.yield_strength) / ROOT3
+
+
+def _terms(
+    key: str, pairs: Sequence[tuple[Given, Given]], size: str, rate: str, least_size: float
+) -> list[tuple[Value, Value]]:
+    if len(pairs) > MOST_TERMS or any(not hasattr(pair, "__len__") or len(pair) != 2 for pair in pairs):
+        raise InputError(key, f"give a list of at most {MOST_TERMS} pairs ({size}, {rate})")
+    return [
+        (
+            value_between(f"{key}[{k}].{size}", pair[0], Dimension.STRESS, least_size),
+            value_between(f"{key}[{k}].{rate}", pair[1], Dimension.NUMBER, 0),
+        )
+        for k, pair in enumerate(pairs)
+    ]

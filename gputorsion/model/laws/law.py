@@ -1,0 +1,94 @@
+"""What the material laws share: how each declares its keys, and how it is handed to a back end.
+
+A number impossible for every shaft raises; one bad entry of an array gives that shaft a status.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+from gputorsion.errors import InputError, choose, forbid, one_of
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, Value, positive_value, ratio, scaled, to_value, typical
+
+ROOT3 = math.sqrt(3)
+_CRITERIA = {"von-mises": 1 / ROOT3, "tresca": 0.5}
+
+
+class Points(NamedTuple):
+    """A key that holds a list of numbers, or else names a column of a table."""
+
+    dimension: Dimension
+
+
+class Terms(NamedTuple):
+    """A key that holds a list of terms, each with these keys."""
+
+    keys: dict[str, Dimension]
+
+
+KeyKind = Dimension | Points | Terms | type[str]
+MODULUS_KEYS: dict[str, KeyKind] = {
+    "shear_modulus": Dimension.STRESS,
+    "youngs_modulus": Dimension.STRESS,
+    "poissons_ratio": Dimension.NUMBER,
+}
+YIELD_KEYS: dict[str, KeyKind] = {"shear_yield": Dimension.STRESS, "yield_strength": Dimension.STRESS, "criterion": str}
+
+
+class LawKind(NamedTuple):
+    """A law as the back ends know it: `name` is in kernels/laws/FILE.cuh and in backends/reference/laws/FILE.py."""
+
+    file: str
+    name: str
+    sizes: tuple[int, ...] = ()  # its template arguments
+    ring_cells: int = 0  # the state of one ring; not zero for a flow law
+    own_cells: int = 0  # the working memory that its constructor takes
+    effort: float = 1  # of one stress, roughly, against that of a perfectly plastic law
+    smooth: bool = False  # it leaves no kink in the stress, so fewer rings will do
+
+
+class Law(ABC):
+    """The base of the material laws. `KEYS` are those of a [material] table, and the arguments of the constructor."""
+
+    MODEL: ClassVar[str]
+    KEYS: ClassVar[dict[str, KeyKind]]
+
+    @property
+    def obeys_masing(self) -> bool:
+        return True
+
+    @abstractmethod
+    def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
+        """The law that the back ends use under the exact or the radial method, and its parameters in shear."""
+
+    @abstractmethod
+    def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        """The shear modulus and the shear stress at yield, given what each of its numbers is."""
+
+
+def read_modulus(shear_modulus: Given, youngs_modulus: Given, poissons_ratio: Given) -> Value:
+    if one_of(shear_modulus=shear_modulus, youngs_modulus=youngs_modulus) == "shear_modulus":
+        forbid("goes with youngs_modulus", poissons_ratio=poissons_ratio)
+        return positive_value("shear_modulus", shear_modulus, Dimension.STRESS)
+    poisson = to_value("poissons_ratio", poissons_ratio, Dimension.NUMBER)
+    if typical(poisson) <= -1 or typical(poisson) > 0.5:
+        raise InputError("poissons_ratio", "must be greater than -1 and at most 0.5")
+    modulus = positive_value("youngs_modulus", youngs_modulus, Dimension.STRESS)
+    return scaled(ratio(modulus, poisson, offset=1.0, largest=1.5), 0.5)
+
+
+def read_strength(key: str, given: Given, modulus: Value, share: float = 1.0) -> Value:
+    value = scaled(positive_value(key, given, Dimension.STRESS), share)
+    if typical(value) >= 2 * typical(modulus):
+        raise InputError(key, "is far above the shear modulus; check the units of both")
+    return value
+
+
+def read_yield(modulus: Value, shear_yield: Given, yield_strength: Given, criterion: str | None) -> Value:
+    if one_of(shear_yield=shear_yield, yield_strength=yield_strength) == "shear_yield":
+        forbid("goes with yield_strength", criterion=criterion)
+        return read_strength("shear_yield", shear_yield, modulus)
+    share = _CRITERIA[choose("criterion", "von-mises" if criterion is None else criterion, _CRITERIA)]
+    return read_strength("yield_strength", yield_strength, modulus, share)

@@ -1,0 +1,44 @@
+"""A smooth curve with no elastic range."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gputorsion.errors import InputError
+from gputorsion.model.laws.law import MODULUS_KEYS, Law, LawKind, read_modulus
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, Value, positive_value, typical
+
+
+@dataclass(init=False, eq=False)
+class RambergOsgood(Law):
+    """γ = τ/G + (τ/K)^(1/n). A point counts as yielded once its plastic shear strain has passed `offset`."""
+
+    MODEL = "ramberg-osgood"
+    KEYS = MODULUS_KEYS | {"K": Dimension.STRESS, "n": Dimension.NUMBER, "offset": Dimension.NUMBER}
+    shear_modulus: Value
+    K: Value
+    n: Value
+    offset: Value
+
+    def __init__(
+        self,
+        *,
+        shear_modulus: Given = None,
+        K: Given = None,
+        n: Given = None,
+        offset: Given = 0.002,
+        youngs_modulus: Given = None,
+        poissons_ratio: Given = None,
+    ) -> None:
+        self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
+        self.K = positive_value("K", K, Dimension.STRESS)
+        self.n = positive_value("n", n, Dimension.NUMBER)
+        self.offset = positive_value("offset", offset, Dimension.NUMBER)
+        if typical(self.n) >= 1:
+            raise InputError("n", "must be less than 1, as in γ = τ/G + (τ/K)^(1/n); invert an exponent above 1")
+
+    def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
+        return LawKind("ramberg_osgood", "RambergOsgood", effort=21), [self.shear_modulus, self.K, self.n, self.offset]
+
+    def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        return value(self.shear_modulus), value(self.K) * value(self.offset) ** value(self.n)

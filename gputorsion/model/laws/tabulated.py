@@ -1,0 +1,68 @@
+"""A measured diagram."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from gputorsion.errors import InputError
+from gputorsion.model.laws.law import (
+    KeyKind,
+    Law,
+    LawKind,
+    Points,
+)
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, Value, to_value, typical
+
+MOST_CORNERS = 1000
+
+
+@dataclass(init=False, eq=False)
+class Tabulated(Law):
+    """A τ–γ diagram from the yield point on: straight from the origin to the first point, flat after the last."""
+
+    MODEL = "tabulated"
+    KEYS: ClassVar[dict[str, KeyKind]] = {"strain": Points(Dimension.NUMBER), "stress": Points(Dimension.STRESS)}
+    strain: list[Value]
+    stress: list[Value]
+
+    def __init__(self, *, strain: Sequence[Given], stress: Sequence[Given]) -> None:
+        if not (hasattr(strain, "__len__") and hasattr(stress, "__len__")) or len(strain) != len(stress):
+            raise InputError("stress", "give a list with one stress for each strain")
+        if not 1 <= len(strain) <= MOST_CORNERS:
+            raise InputError("strain", f"give from 1 to {MOST_CORNERS} points; `gputorsion fit` thins a longer record")
+        self.strain = [to_value(f"strain[{k}]", x, Dimension.NUMBER) for k, x in enumerate(strain)]
+        self.stress = [to_value(f"stress[{k}]", x, Dimension.STRESS) for k, x in enumerate(stress)]
+        skipped = 0
+        while len(self.strain) > 1 and self._starts_before_yield():
+            skipped, self.strain, self.stress = skipped + 1, self.strain[1:], self.stress[1:]
+        runs = np.diff([0.0, *map(typical, self.strain)])
+        rises = np.diff([0.0, *map(typical, self.stress)])
+        for k, (run, rise) in enumerate(zip(runs, rises, strict=True)):
+            point = f"point {k + 1 + skipped}"
+            if run <= 0:
+                raise InputError("strain", f"{point} does not lie beyond the one before; strains must rise from zero")
+            if rise < 0 or (k == 0 and rise == 0):
+                raise InputError("stress", f"it falls at {point}; Masing's rule takes no softening, so end before it")
+            if k and rise / run > rises[k - 1] / runs[k - 1] + 1e-9 * rises[0] / runs[0]:
+                raise InputError(
+                    "stress",
+                    f"the curve steepens on its way to {point}; Masing's rule needs slopes that never rise, "
+                    "so lower that point or drop the one before",
+                )
+
+    def _starts_before_yield(self) -> bool:
+        """Whether the first point is the origin, or lies on the straight line from there to the second."""
+        x0, x1, y0, y1 = (x if isinstance(x, float) else math.nan for x in (*self.strain[:2], *self.stress[:2]))
+        return x0 == y0 == 0 or (0 < x0 < x1 and math.isclose(y0 * x1, y1 * x0, rel_tol=1e-6))
+
+    def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
+        corners = len(self.strain)
+        points = [x for point in zip(self.strain, self.stress, strict=True) for x in point]
+        return LawKind("tabulated", "Tabulated", own_cells=2 * corners, effort=1 + corners), [float(corners), *points]
+
+    def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        return value(self.stress[0]) / value(self.strain[0]), value(self.stress[0])

@@ -1,0 +1,40 @@
+"""Warnings about input that is possible, but more likely a mistake."""
+
+from collections.abc import Iterator
+
+from gputorsion.model.geometry import Line, Shaft, bars
+from gputorsion.model.laws import Law
+from gputorsion.model.study import Limit
+from gputorsion.model.values import typical
+
+# Of metals, from annealed aluminium to metallic glass, with room to spare.
+_YIELD_STRAINS = (2e-5, 0.05)
+
+
+def _doubt_of_law(law: Law) -> str | None:
+    modulus, strength = law.modulus_and_yield(typical)
+    if not (0 < strength / modulus < _YIELD_STRAINS[0] or _YIELD_STRAINS[1] < strength / modulus < float("inf")):
+        return None
+    keys = " or ".join(key for key in ("shear_yield", "yield_strength", "K", "stress") if key in law.KEYS)
+    return (
+        f"A {law.MODEL} material yields at a shear strain of {strength / modulus:.2g}, which no metal does; "
+        f"check the units of {keys}, and of its modulus or strains."
+    )
+
+
+def doubts_of_materials(shaft: Shaft | Line) -> list[str]:
+    laws = dict.fromkeys(layer.material for bar in bars(shaft) for layer in bar.layers)
+    return list(dict.fromkeys(filter(None, map(_doubt_of_law, laws))))
+
+
+def doubts_of_limit(limit: Limit, least: float, most: float) -> Iterator[str]:
+    """Given the extremes of its quantity."""
+    if limit.absolute and limit.threshold < 0:
+        yield f"The limit {limit.name!r} compares a magnitude with a negative threshold; make the threshold positive."
+    elif not limit.absolute and limit.threshold * (least + most) < 0 and not least <= limit.threshold <= most:
+        side = "negative" if least + most < 0 else "positive"
+        yield (
+            f"{limit.quantity} is {side}, but the threshold of the limit {limit.name!r} has the other sign, "
+            "so no shaft "
+            "comes near it; change its sign, or make the limit absolute to compare magnitudes."
+        )

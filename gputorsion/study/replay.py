@@ -1,0 +1,43 @@
+"""Solves a few of a study's shafts: before the run to place its histograms, and after it for detail and accuracy."""
+
+import numpy as np
+
+from gputorsion.backends.base import Backend, Task
+from gputorsion.backends.solution import Solution
+from gputorsion.backends.sums import Ruler
+from gputorsion.model.results import Wanted
+from gputorsion.model.values import Array
+from gputorsion.study.accuracy import SAMPLE, discretisation_error
+
+_PILOTS = (32, 1 << 10, 1 << 15)
+_ENOUGH = 8
+_CHECK_NANOSECONDS = 5e7
+
+
+def find_rulers(backend: Backend, task: Task) -> dict[str, Ruler]:
+    """Centred on the medians of the first shafts; of more of them, if nearly all fail."""
+    rulers = {name: Ruler.about(name, 0.0) for name in task.problem.quantities}
+    for count in _PILOTS if task.sampler.shafts > 1 else ():
+        with backend.chunk(task, tuple(rulers.values()), 0, min(count, task.sampler.shafts), keep=True) as chunk:
+            assert chunk.solution is not None
+            for name in rulers:
+                if len(known := np.sort(chunk.solution[name][np.isfinite(chunk.solution[name])])):
+                    rulers[name] = Ruler.about(name, float(known[len(known) // 2]) + 0.0)
+            if (chunk.solution["status"] == 0).sum() >= _ENOUGH or count >= task.sampler.shafts:
+                break
+    return rulers
+
+
+def replay(backend: Backend, task: Task, first: int, count: int, wanted: Wanted) -> tuple[list[Array], Solution]:
+    """Any run of a study's shafts: the problem's columns, and their solution."""
+    columns = task.columns(backend.draw(task.sampler, first, count, task.problem.dtype))
+    return columns, backend.solve(task.problem.asking(wanted), columns, count, seed=task.sampler.seed, first=first)
+
+
+def estimate_error(backend: Backend, task: Task) -> float:
+    if not task.problem.is_discretised:
+        return 0.0
+    affordable = int(_CHECK_NANOSECONDS * min(backend.speed, 1) / task.problem.cost)
+    count = min(max(SAMPLE, min(affordable, 1024)), task.sampler.shafts)
+    columns = task.columns(backend.draw(task.sampler, 0, count, task.problem.dtype))
+    return discretisation_error(backend, task.problem, columns, count, task.sampler.seed)

@@ -1,0 +1,71 @@
+"""What a tally knows of one quantity, over the shafts that have a value: its moments and its distribution."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from gputorsion.backends.sums import Ruler
+from gputorsion.model.values import Array
+
+
+class Sketch:
+    def __init__(self, ruler: Ruler, counts: Array, powers: Sequence[Fraction], extremes: Array) -> None:
+        self.count, self._centre, self._powers = int(counts.sum()), ruler.centre, powers
+        self.least, self.most = map(float, extremes) if self.count else (np.nan, np.nan)
+        filled, edges = np.flatnonzero(counts), ruler.edges()
+        self._counts, lows, highs = counts[filled], edges[filled], edges[filled + 1]
+        # Many shafts may share one of these two values exactly.
+        for value, width in ((ruler.centre, min(ruler.finest, abs(ruler.centre) * 1e-9)), (0.0, ruler.smallest)):
+            at = np.maximum(abs(lows - value), abs(highs - value)) < 1.01 * width
+            lows[at] = highs[at] = value
+        self._lows, self._highs = np.clip(lows, self.least, self.most), np.clip(highs, self.least, self.most)
+        # A spike at an extreme, such as the core radius of all shafts that stayed elastic, lies on that extreme.
+        if len(self._counts) > 1 and self._counts[-1] > 10 * self._counts[-2]:
+            self._lows[-1] = self._highs[-1]
+        if len(self._counts) > 1 and self._counts[0] > 10 * self._counts[1]:
+            self._highs[0] = self._lows[0]
+        self._below = np.cumsum(self._counts) - self._counts
+
+    def moments(self) -> dict[str, float]:
+        if not self.count:
+            return dict.fromkeys(("mean", "std", "skewness", "kurtosis"), np.nan)
+        if self.least == self.most:
+            return {"mean": self.least, "std": 0.0, "skewness": np.nan, "kurtosis": np.nan}
+        m1, m2, m3, m4 = (total / self.count for total in self._powers)
+        variance = m2 - m1**2
+        third, fourth = m3 - 3 * m1 * m2 + 2 * m1**3, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+        varies = variance > 1e-150
+        return {
+            "mean": float(Fraction(self._centre) + m1),
+            "std": math.sqrt(max(float(variance), 0.0) * self.count / (self.count - 1)),
+            "skewness": float(third / variance) / math.sqrt(variance) if varies else np.nan,
+            "kurtosis": float(fourth / variance**2) if varies else np.nan,
+        }
+
+    def _ranked(self, rank: Array) -> Array:
+        k = np.searchsorted(self._below, rank, side="right") - 1
+        inside = self._lows[k] + (self._highs[k] - self._lows[k]) * (rank - self._below[k] + 0.5) / self._counts[k]
+        return np.where(rank == 0, self.least, np.where(rank == self.count - 1, self.most, inside))
+
+    def quantiles(self, levels: Sequence[float] | Array) -> Array:
+        """Interpolated between order statistics, as numpy.quantile does."""
+        if not self.count:
+            return np.full(len(levels), np.nan)
+        rank = np.multiply(levels, self.count - 1)
+        lower, upper = self._ranked(np.floor(rank)), self._ranked(np.ceil(rank))
+        return np.asarray(lower + (upper - lower) * (rank % 1))
+
+    def count_up_to(self, values: Array) -> Array:
+        """How many shafts lie at or below each value."""
+        k = np.maximum(np.searchsorted(self._lows, values, side="right") - 1, 0)
+        width = self._highs[k] - self._lows[k]
+        share = np.where(values >= self._highs[k], 1, (values - self._lows[k]) / np.where(width > 0, width, 1))
+        return np.asarray(self._below[k] + self._counts[k] * np.clip(share, 0, 1))
+
+    def histogram(self, bins: int) -> tuple[Array, Array]:
+        """Counts and edges, from the least value to the greatest."""
+        edges = np.linspace(self.least, self.most, bins + 1)
+        counts = np.diff(np.rint(self.count_up_to(edges[1:])), prepend=0) if self.count else np.zeros(bins)
+        return counts.astype(np.int64), edges

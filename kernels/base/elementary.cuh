@@ -1,0 +1,96 @@
+// Elementary functions of a `real`. The GPU has them built in; on the CPU they are written out so that they stay in
+// vector registers. Unless it says otherwise, each is good to a few units in the last place.
+
+#ifdef __CUDACC_RTC__
+
+INLINE real exp_minus_one(real x) { return expm1(x); }
+
+#else
+
+template <bool> struct Unsigned {
+    typedef u64 type;
+};
+template <> struct Unsigned<false> {
+    typedef unsigned type;
+};
+typedef Lanes<Unsigned<DOUBLE>::type>::type Bits;
+
+constexpr int MANTISSA_BITS = DOUBLE ? 52 : 23;
+constexpr scalar LARGEST_EXPONENT = DOUBLE ? 700 : 87;
+constexpr scalar LN2_HIGH = 0.693145751953125;
+constexpr scalar LN2_LOW = 1.42860682030941723212e-6;
+constexpr scalar ROUNDER =
+    DOUBLE ? 6755399441055744.0 : 12582912.0;  // adding it leaves the nearest integer in the low bits
+
+INLINE real sqrt(real x) {
+    return by_lane([&](int i) { return DOUBLE ? __builtin_sqrt(x[i]) : __builtin_sqrtf(x[i]); });
+}
+INLINE real erfc(real x) {
+    return by_lane([&](int i) { return __builtin_erfc(x[i]); });
+}
+
+// Finds the whole number nearest x / ln 2, and returns two to that power.
+INLINE real split_power(real x, real& whole) {
+    const real rounded = x * scalar(1.4426950408889634) + ROUNDER;
+    whole = rounded - ROUNDER;
+    return (real)(((Bits)rounded << MANTISSA_BITS) + (Bits)splat(1));
+}
+
+INLINE real exp(real x) {
+    real k;
+    x = clamp(x, -LARGEST_EXPONENT, LARGEST_EXPONENT);
+    const real power = split_power(x, k);
+    const real r = x - k * LN2_HIGH - k * LN2_LOW;
+    const real series = DOUBLE ? polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320,
+                                            1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600)
+                               : polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040);
+    return power + power * (r + r * r * series);
+}
+
+// For x ≤ 0. It is the inner loop of Chaboche's law, which needs no more than the 1e-11 of a shorter series.
+INLINE real exp_minus_one(real x) {
+    real k;
+    x = most(x, -LARGEST_EXPONENT);
+    const real power = split_power(x, k);
+    const real r = x - k * (LN2_HIGH + LN2_LOW);
+    const real series =
+        DOUBLE ? polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880)
+               : polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040);
+    return (power - 1) + power * (r + r * r * series);
+}
+
+// For positive, normal x: split off a power of two, then sum the series of 2 atanh(s).
+INLINE real log(real x) {
+    const Bits one = (Bits)splat(1);
+    const Bits exponent = ((Bits)x + (one - (Bits)splat(0.7071067811865476))) >> MANTISSA_BITS;
+    const real m = (real)((Bits)x + one - (exponent << MANTISSA_BITS));
+    const real k = (real)(exponent + (Bits)splat(ROUNDER)) - (ROUNDER + (DOUBLE ? 1023 : 127));
+    const real s = (m - 1) / (m + 1);
+    const real s2 = s * s;
+    const real series =
+        DOUBLE ? polynomial(s2, 2. / 3, 2. / 5, 2. / 7, 2. / 9, 2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19)
+               : polynomial(s2, 2. / 3, 2. / 5, 2. / 7, 2. / 9);
+    return k * LN2_HIGH + (2 * s + (s * s2 * series + k * LN2_LOW));
+}
+
+// x^(-1/3) for positive x: a third of the exponent gives 4 %, and each round raises the error to its fourth power.
+INLINE real rcbrt(real x) {
+    Bits third = ((Bits)x >> 2) + ((Bits)x >> 4);
+    third += third >> 4;
+    third += third >> 8;
+    real y = (real)((Bits)splat(DOUBLE ? 4.3313e102 : 5.6e12) - third);
+    UNROLL
+    for (int round = 0; round < 2; round++) {
+        const real miss = 1 - x * y * (y * y);
+        y += y * miss * polynomial(miss, 1. / 3, 2. / 9, 14. / 81, 35. / 243);
+    }
+    return y;
+}
+
+#endif
+
+// -log(1 - x), which keeps its digits as x goes to zero.
+INLINE real minus_log_complement(real x) {
+    const real rest = 1 - x;
+    return select(rest == 1, x, log(rest) * x / least(rest - 1, -TINY));
+}

@@ -1,0 +1,73 @@
+// What differs between a GPU and a CPU, numbers apart: how functions are declared, and how threads work together.
+//
+// The generated preamble defines TEAM, the number of GPU threads that share one shaft.
+
+typedef unsigned long long u64;
+typedef unsigned char u8;
+
+#ifdef __CUDACC_RTC__
+
+#define INLINE __device__ __forceinline__
+#define ROUTINE INLINE  // a GPU would pay for a call in stack
+#define UNROLL _Pragma("unroll")
+#define ROLLED _Pragma("unroll 1")
+#define KERNEL(name, Job) extern "C" __global__ void __launch_bounds__(128, 4) name(const Job job)
+
+constexpr int WARP = 32;
+
+INLINE long long thread_number() { return (long long)blockIdx.x * blockDim.x + threadIdx.x; }
+INLINE long long thread_count() { return (long long)gridDim.x * blockDim.x; }
+INLINE int team_member() { return threadIdx.x % TEAM; }
+INLINE unsigned team_lanes() { return (0xffffffffu >> (WARP - TEAM)) << (threadIdx.x % WARP / TEAM * TEAM); }
+
+// Makes what one member has written visible to the others.
+INLINE void team_meet() {
+    if constexpr (TEAM > 1) __syncwarp(team_lanes());
+}
+
+// The sum over a team's threads, which all receive it.
+template <class T> INLINE T team_sum(T x) {
+    UNROLL
+    for (int apart = TEAM / 2; apart; apart /= 2) x += __shfl_xor_sync(team_lanes(), x, apart);
+    return x;
+}
+
+INLINE u64 add_to(u64* total, u64 x) { return atomicAdd(total, x); }
+INLINE void raise_to(u64* largest, u64 x) { atomicMax(largest, x); }
+
+// Leaves an object in the thread's cached local memory, so that the registers stay free for the loop at hand.
+template <class T> INLINE void keep_in_memory(T& object) { asm volatile("" : : "l"(&object) : "memory"); }
+
+#else
+
+#define INLINE inline __attribute__((always_inline))
+// Lines and surveys call the big routines from many places; inlining each would take the compiler half a minute.
+#if LINE || SURVEY
+#define ROUTINE __attribute__((noinline))
+#else
+#define ROUTINE INLINE
+#endif
+#define UNROLL _Pragma("GCC unroll 16")
+#define ROLLED _Pragma("GCC unroll 1")
+#define EXPORTED extern "C" __attribute__((visibility("default")))
+#define KERNEL(name, Job)                                     \
+    static void name##_body(const Job job);                   \
+    EXPORTED void name(const Job* job) { name##_body(*job); } \
+    static void name##_body(const Job job)
+
+constexpr int WARP = 1;
+
+// Each CPU thread runs launches of its own, on memory of its own.
+INLINE long long thread_number() { return 0; }
+INLINE long long thread_count() { return 1; }
+INLINE int team_member() { return 0; }
+INLINE void team_meet() {}
+template <class T> INLINE T team_sum(T x) { return x; }
+INLINE u64 add_to(u64* total, u64 x) { return (*total += x) - x; }
+INLINE void raise_to(u64* largest, u64 x) { *largest = x > *largest ? x : *largest; }
+template <class T> INLINE void keep_in_memory(T&) {}
+
+#endif
+
+template <class T> INLINE T smaller(T a, T b) { return a < b ? a : b; }
+template <class T> INLINE T larger(T a, T b) { return a > b ? a : b; }

@@ -1,0 +1,70 @@
+// What the solver is given. The host reads the layout of these structs from this text, and fills them in by name.
+
+// One physical number: factor × column / (offset + divisor), either column being optional. This covers constants,
+// per-shaft values, and the two ratios that scenarios need: E / 2(1 + ν) and power / speed.
+struct Slot {
+    scalar factor, offset, largest_divisor;
+    int column, divisor;
+};
+
+struct Step {
+    Slot value;
+    int kind, number;
+};
+
+struct Segment {
+    int section_type, first_slot, first_node, nodes;
+};
+
+// A quadrature point on [0, 1].
+struct Node {
+    scalar position, weight;
+};
+
+// The little that a section needs, of which each keeps a copy.
+struct SectionJob {
+    const Node* rings;
+    int* signals;
+    int ring_count;
+    int reversals;  // that it has room to remember
+};
+
+struct SolveJob {
+    SectionJob section;
+    long long stride;  // between the rows of a result
+    long long first_turn, last_turn;
+    const scalar* const* columns;
+    const Slot* slots;
+    const Step* steps;
+    const Marginal* amplitude;
+    const scalar* samples;
+    const Node* survey_nodes;
+    const Segment* segments;
+    const Node* nodes;
+    scalar* scratch;
+    long long cells_each;
+    u64 seed;
+    int listed_steps, cycles, cycle_kind;
+    int segment_count, node_count, layer_count, diagram_points, radial_points;
+    void* results[RESULT_COUNT];
+};
+
+ROUTINE real read_slot(const SolveJob& job, Shafts shafts, const Slot& slot) {
+    real x = splat(slot.factor);
+    if (slot.column >= 0) x *= shafts.load(job.columns[slot.column]);
+    if (DIVISORS && slot.divisor >= 0) {
+        const real divisor = slot.offset + shafts.load(job.columns[slot.divisor]);
+        x = select((divisor > 0) & (divisor <= slot.largest_divisor), x / divisor, not_a_number());
+    }
+    return x;
+}
+
+// Hands out the slots in order.
+struct Reader {
+    const SolveJob& job;
+    Shafts shafts;
+    const Slot* slot;
+
+    INLINE real next() { return read_slot(job, shafts, *slot++); }
+    INLINE int next_count() { return int(slot++->factor); }
+};

@@ -1,0 +1,61 @@
+// Where a shaft's answers go.
+//
+// gputorsion/model/results.py declares the results. From it the preamble makes `Result`, and says which are wanted()
+// and how each is stored. Putting one that is not wanted does nothing, so the compiler drops the work behind it.
+
+// How each shaft has fared so far. The first failure stands, except that invalid input overrides a later discovery.
+struct Fate {
+    real status = splat(OK);
+    real step = splat(-1);
+
+    INLINE mask alive() const { return status == scalar(OK); }
+
+    INLINE void fail(real new_status, int at) {
+        const mask fails = alive() & (new_status != scalar(OK));
+        status = select(fails, new_status, status);
+        step = select(fails, at, step);
+    }
+
+    INLINE void require(mask valid) {
+        status = select(valid, status, INVALID);
+        step = select(valid, step, -1);
+    }
+};
+
+struct Output {
+    const SolveJob& job;
+    const Shafts& shafts;
+    Fate fate;
+
+    // A failed shaft gets NaN, or -1 for a step, whatever the arithmetic left behind.
+    INLINE void put(Result name, real x) const {
+        store(name, select(fate.alive(), x, storage(name) == Storage::real ? not_a_number() : splat(-1)));
+    }
+
+    // One row of a result that has further axes.
+    INLINE void put(Result name, long long row, real x, mask where = every_lane()) const {
+        if (wanted(name)) put_row((scalar*)job.results[int(name)] + row * job.stride, x, where);
+    }
+
+    // The ratios pass 1 where the shaft first yields and where it collapses; rare-event searches climb them.
+    INLINE void verdict(real yield_ratio, real collapse_ratio, real peak_strain) const {
+        const mask yielded = (fate.alive() & (yield_ratio > 1)) | (fate.status == scalar(COLLAPSED));
+        store(Result::status, fate.status);
+        store(Result::failed_step, fate.step);
+        store(Result::yielded, select(yielded, 1, 0));
+        store(Result::large_strain, select(fate.alive() & (peak_strain > SMALL_STRAIN_LIMIT), 1, 0));
+        store(Result::collapse_ratio, collapse_ratio);
+        put(Result::yield_ratio, yield_ratio);
+    }
+
+    INLINE void store(Result name, real x) const {
+        if (storage(name) == Storage::real) shafts.store((scalar*)job.results[int(name)], x);
+        if (storage(name) == Storage::flag) shafts.store((u8*)job.results[int(name)], x);
+        if (storage(name) == Storage::step) shafts.store((int*)job.results[int(name)], x);
+    }
+
+    ROUTINE void put_row(scalar* row, real x, mask where) const {
+        x = select(fate.alive(), x, not_a_number());
+        if (any(where)) shafts.store(row, any(!where) ? select(where, x, shafts.load(row)) : x);
+    }
+};

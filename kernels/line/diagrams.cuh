@@ -1,0 +1,100 @@
+// The torque and the twist along a line, and their extremes, between the nodes too.
+
+// A parabola over a panel of Simpson's rule, for s from 0 to 1.
+struct Parabola {
+    real a, b, c;
+
+    INLINE Parabola(real first, real middle, real last)
+        : a(first), b(4 * middle - 3 * first - last), c(2 * (first + last - 2 * middle)) {}
+
+    INLINE real at(real s) const { return a + s * (b + s * c); }
+    INLINE real area(real s) const { return s * (a + s * (HALF * b + s * c / 3)); }
+    INLINE real vertex() const { return clamp(-HALF * b / c, 0, 1); }
+
+    // One of its two zeros if that lies in the panel, and otherwise some other point of the panel.
+    INLINE real zero(int which) const {
+        const real q = -HALF * (b + sign(b) * sqrt(most(b * b - 4 * a * c, 0)));
+        return clamp(which ? q / c : a / q, 0, 1);
+    }
+};
+
+INLINE real of_larger_magnitude(real kept, real other) {
+    return select(magnitude(other) > magnitude(kept), other, kept);
+}
+
+struct Diagrams {
+    const Nodes& nodes;
+    real load, far;
+
+    struct Largest {
+        real torque, twist;  // with their signs
+        real far_twist;
+    };
+
+    // Calls mark(point's number, node, distance beyond that node, twist) at each point of the diagrams, station(its
+    // number, twist) at each end of a segment, and panel(first node, twist there, width) for each panel.
+    template <class Mark, class Station, class Panel> INLINE void walk(Mark mark, Station station, Panel panel) const {
+        const SolveJob& job = nodes.job;
+        real twist = splat(0);
+        int point = 0;
+        station(0, twist);
+        ROLLED
+        for (int s = 0; s < job.segment_count; s++) {
+            const int first = job.segments[s].first_node;
+            const int last = first + job.segments[s].nodes - 1;
+            mark(point++, first, splat(0), twist);
+            if (first == last) {
+                twist += nodes[first][Nodes::LENGTH] * kappa(first);
+                mark(point++, first, nodes[first][Nodes::LENGTH], twist);
+            }
+            ROLLED
+            for (int j = first; j < last; j += 2) {
+                panel(j, twist, scalar(1.5) * nodes[j + 1][Nodes::LENGTH]);
+                twist += nodes[j + 1][Nodes::LENGTH] * (kappa(j + 1) + (kappa(j) + kappa(j + 2)) / 4);
+                mark(point++, j + 2, splat(0), twist);
+            }
+            station(s + 1, twist);
+        }
+    }
+
+    INLINE real kappa(int j) const { return nodes[j][Nodes::KAPPA]; }
+    INLINE real torque(int j) const { return nodes.torque(j, load, far); }
+
+    ROUTINE Largest largest() const {
+        Largest found = {};
+        const auto mark = [&](int, int j, real, real twist) {
+            found.torque = of_larger_magnitude(found.torque, torque(j));
+            found.twist = of_larger_magnitude(found.twist, twist);
+            found.far_twist = twist;
+        };
+        const auto panel = [&](int j, real twist, real width) {
+            const Parabola torques(torque(j), torque(j + 1), torque(j + 2));
+            const Parabola kappas(kappa(j), kappa(j + 1), kappa(j + 2));
+            found.torque = of_larger_magnitude(found.torque, torques.at(torques.vertex()));
+            ROLLED
+            for (int which = 0; which < 2; which++)
+                found.twist = of_larger_magnitude(found.twist, twist + width * kappas.area(kappas.zero(which)));
+        };
+        walk(mark, [](int, real) {}, panel);
+        return found;
+    }
+
+    // Puts them as row `step` of some results. `applied` is the sum of the loads, and `kept` is 0 for a line at rest.
+    template <Result TORQUES, Result TWISTS, Result STATIONS, Result REACTIONS>
+    ROUTINE void put(const Output& out, long long step, real applied, real kept) const {
+        const SolveJob& job = nodes.job;
+        if (!wanted(TORQUES) && !wanted(TWISTS) && !wanted(STATIONS) && !wanted(REACTIONS)) return;
+        const auto mark = [&](int point, int j, real beyond, real twist) {
+            if (TWISTS == Result::residual_line_twist)
+                out.put(Result::position, point, nodes[j][Nodes::PLACE] + beyond);
+            out.put(TORQUES, step * job.diagram_points + point, kept * torque(j));
+            out.put(TWISTS, step * job.diagram_points + point, kept * twist);
+        };
+        const auto station = [&](int s, real twist) {
+            out.put(STATIONS, step * (job.segment_count + 1) + s, kept * twist);
+        };
+        walk(mark, station, [](int, real, real) {});
+        out.put(REACTIONS, 2 * step, 0 - kept * (load * applied + far));
+        out.put(REACTIONS, 2 * step + 1, kept * far);
+    }
+};

@@ -1,0 +1,247 @@
+// A line of segments through a history of load factors.
+
+template <class... Sections> struct Line {
+    enum {
+        STATUS,
+        FAILED_STEP,
+        APPLIED,
+        LARGEST_UNIT,
+        ELASTIC_SHARE,
+        CRITICAL,
+        // These start from zero.
+        FACTOR,
+        REACTION,
+        SHARE,
+        WAY,
+        PEAK_LOAD,
+        PEAK_TORQUE,
+        PEAK_TWIST,
+        LOADED_STEP,
+        PLASTIC_WORK,
+        CELLS
+    };
+    static_assert(CELLS <= KEPT_CELLS && Nodes::CELLS == NODE_CELLS);
+    // A flow law is surveyed along its path, which for each step holds two turning points and the end.
+    static constexpr bool KEEPS_PATH = SURVEY && NodeSections<Sections...>::HAS_RINGS;
+    static constexpr int PATH_STRIDE = 3;
+
+    const SolveJob& job;
+    Output out;
+    const Cells& line;
+
+    INLINE int steps() const { return job.listed_steps + 2 * job.cycles; }
+    INLINE Nodes nodes() const { return {job, line + KEPT_CELLS}; }
+    INLINE Path path() const { return {nodes()[job.node_count], KEEPS_PATH ? PATH_STRIDE * (steps() + 1) : 0}; }
+    INLINE Cells survey_cells() const { return path().kappa + path().length; }
+    INLINE NodeSections<Sections...> sections() const { return {job, out.shafts, survey_cells() + SURVEY_CELLS}; }
+
+    ROUTINE void reset() {
+        const Nodes nodes = this->nodes();
+        out.fate = {};
+        UNROLL
+        for (int k = FACTOR; k < CELLS; k++) line[k] = splat(0);
+        line[APPLIED] = nodes.lay_out(out.shafts);
+        out.fate.require(bounded(line[APPLIED]));
+        real twist = splat(0);
+        real compliance = splat(0);
+        real largest_unit = splat(0);
+        sections().each([&](auto& section, int j) {
+            const Cells node = nodes[j];
+            section.reset();
+            out.fate.require(section.valid);
+            node[Nodes::CAPACITY] = section.capacity;
+            node[Nodes::KAPPA] = node[Nodes::NEAR_YIELD] = node[Nodes::LAST_RATE] = splat(0);
+            node[Nodes::COMPLIANCE] = node[Nodes::ELASTIC_COMPLIANCE] = node[Nodes::LENGTH] * section.flexibility;
+            compliance += node[Nodes::COMPLIANCE];
+            twist += node[Nodes::COMPLIANCE] * node[Nodes::UNIT];
+            largest_unit = most(largest_unit, magnitude(node[Nodes::UNIT]));
+        });
+        line[LARGEST_UNIT] = largest_unit;
+        line[ELASTIC_SHARE] = BOTH_ENDS_FIXED ? twist / compliance : splat(0);
+    }
+
+    // A load that turns round finds every section elastic.
+    INLINE void head_for(real target, mask moves) {
+        const Nodes nodes = this->nodes();
+        const mask turns = moves & (sign(target - line[FACTOR]) != line[WAY]);
+        line[WAY] = select(turns, sign(target - line[FACTOR]), line[WAY]);
+        line[SHARE] = select(turns, line[ELASTIC_SHARE], line[SHARE]);
+        ROLLED
+        for (int j = 0; j < job.node_count; j++) {
+            const real rate = nodes[j][Nodes::ELASTIC_COMPLIANCE] * (nodes[j][Nodes::UNIT] - line[ELASTIC_SHARE]);
+            nodes[j][Nodes::LAST_RATE] = select(turns, rate, nodes[j][Nodes::LAST_RATE]);
+        }
+    }
+
+    // A move being tried, on the way to a step's load factor.
+    struct Stride {
+        real target, size, load, far, share;
+    };
+
+    // Solves the line at the stride's load, and returns how many times too long that move is.
+    INLINE real try_move(Stride& to, int step, mask active) {
+        const Nodes nodes = this->nodes();
+        real error = splat(0);
+        if constexpr (BOTH_ENDS_FIXED) {
+            to.far = line[REACTION] - line[SHARE] * (to.load - line[FACTOR]);
+            out.fate.fail(close_far_end(nodes, sections(), to.load, line[LARGEST_UNIT], to.far, to.share, active),
+                          step);
+            const real rise = to.load - line[FACTOR];
+            const real mean = (line[REACTION] - to.far) / rise;
+            const real low = least(least(line[SHARE], to.share), mean);
+            const real high = most(most(line[SHARE], to.share), mean);
+            const real allowed = OVERSHOOT * most(magnitude(to.target), line[PEAK_LOAD]) * line[LARGEST_UNIT];
+            const mask turns = torque_may_turn(nodes, low, high, to.load, to.far, line[PEAK_TORQUE]);
+            error = select(turns, magnitude(rise) * (high - low) / allowed, 0);
+        } else {
+            out.fate.fail(try_reaction(nodes, sections(), to.load, to.far, active).status, step);
+            ROLLED
+            for (int j = 0; j < job.node_count; j++)
+                nodes[j][Nodes::RATE] = nodes[j][Nodes::COMPLIANCE] * nodes[j][Nodes::UNIT];
+        }
+        return most(error, hidden_twist_error(nodes, to.load - line[FACTOR], line[PEAK_TWIST]));
+    }
+
+    ROUTINE void accept(int step, mask active) {
+        const Nodes nodes = this->nodes();
+        sections().each([&](auto& section, int j) {
+            const Move move = section.at_kappa(select(active, nodes[j][Nodes::KAPPA], section.kappa()), active);
+            out.fate.fail(move.status, step);
+            out.fate.fail(section.accept(move, active & out.fate.alive()), step);
+            nodes[j][Nodes::LAST_RATE] = select(active, nodes[j][Nodes::RATE], nodes[j][Nodes::LAST_RATE]);
+            if constexpr (KEEPS_PATH) {
+                const Cells kappas = path().kappa + PATH_STRIDE * step;
+                const mask here = line[CRITICAL] == scalar(j);
+                const mask turned = here & ((section.kappa() - kappas[2]) * (kappas[2] - kappas[1]) < 0);
+                kappas[0] = select(turned, kappas[1], kappas[0]);
+                kappas[1] = select(turned, kappas[2], kappas[1]);
+                kappas[2] = select(here, section.kappa(), kappas[2]);
+            }
+        });
+        const Diagrams::Largest found = Diagrams{nodes, line[FACTOR], line[REACTION]}.largest();
+        line[PEAK_TORQUE] = select(active, most(line[PEAK_TORQUE], magnitude(found.torque)), line[PEAK_TORQUE]);
+        line[PEAK_TWIST] = select(active, most(line[PEAK_TWIST], magnitude(found.twist)), line[PEAK_TWIST]);
+    }
+
+    // One step of the history, in as many moves as it takes.
+    INLINE void load_to(real target, int step) {
+        if constexpr (KEEPS_PATH) {
+            const Cells kappas = path().kappa + PATH_STRIDE * step;
+            kappas[0] = kappas[1] = kappas[2] = step ? kappas[-1] : splat(0);
+        }
+        if (BOTH_ENDS_FIXED) out.fate.fail(select(nodes().collapse_ratio(target) >= 1, COLLAPSED, OK), step);
+        mask open = out.fate.alive() & (target != line[FACTOR]);
+        head_for(target, open);
+        Stride stride = {target, magnitude(target - line[FACTOR])};
+        keep_in_memory(stride);
+        for (int round = 0; round < 20000 && any(open); round++) {
+            // So short a move is taken whatever its error, which by then is rounding.
+            const real shortest = scalar(DOUBLE ? 1e-7 : 1e-4) * most(magnitude(stride.target), line[PEAK_LOAD]);
+            const mask forced = stride.size <= shortest;
+            const real size = most(stride.size, shortest);
+            const mask arrives = size >= magnitude(stride.target - line[FACTOR]);
+            stride.load = select(arrives, stride.target, line[FACTOR] + line[WAY] * size);
+            const real error = try_move(stride, step, open);
+            const mask good = open & out.fate.alive() & ((error <= 1) | forced);
+            const real growth = clamp(scalar(0.8) / sqrt(most(error, TINY)), scalar(0.2), 4);
+            stride.size = magnitude(stride.load - line[FACTOR]) * growth;
+            line[FACTOR] = select(good, stride.load, line[FACTOR]);
+            line[REACTION] = select(good, stride.far, line[REACTION]);
+            line[SHARE] = select(good, stride.share, line[SHARE]);
+            if (any(good)) accept(step, good);
+            open &= out.fate.alive() & (line[FACTOR] != stride.target);
+        }
+        out.fate.fail(select(open, NOT_CONVERGED, OK), step);
+    }
+
+    INLINE void take_step(int step) {
+        const real load = step == steps() ? splat(0) : History(job, out.shafts).value(step);
+        out.fate.require(bounded(load));
+        load_to(load, step);
+        const mask largest = magnitude(line[FACTOR]) > line[PEAK_LOAD];
+        line[PEAK_LOAD] = most(line[PEAK_LOAD], magnitude(load));
+        if (FIELDS && any(largest)) {
+            line[LOADED_STEP] = select(largest, step, line[LOADED_STEP]);
+            sections().each([&](auto& section, int) { section.mark_loaded(largest); });
+        }
+        if (step == steps()) return;
+        const Nodes nodes = this->nodes();
+        const Diagrams diagrams = {nodes, line[FACTOR], line[REACTION]};
+        diagrams.put<Result::internal_torque, Result::line_twist, Result::station_twist, Result::reaction>(
+            out, step, line[APPLIED], splat(1));
+        if (wanted(Result::torque) || wanted(Result::twist)) {
+            const Diagrams::Largest found = diagrams.largest();
+            out.put(Result::torque, step, found.torque);
+            out.put(Result::twist, step, BOTH_ENDS_FIXED ? found.twist : found.far_twist);
+        }
+    }
+
+    // The critical section is the one strained furthest, as a multiple of its yield strain; failing any that can yield,
+    // the most stressed.
+    ROUTINE void report() {
+        real critical = splat(0);
+        real best = splat(-1);
+        real core = splat(0);
+        real surface = splat(0);
+        real yield_ratio = splat(0);
+        real strain = splat(0);
+        mask elastic = every_lane();
+        sections().each([&](auto& section, int j) {
+            const real ratio = section.peak_kappa() / section.yield_kappa;
+            const real rim = section.peak_kappa() * section.outer;
+            const real score =
+                select(section.can_yield(), ratio, scalar(1e-20) * section.layers.outermost().law.modulus * rim);
+            const mask worse = score > best * (1 + 64 * EPSILON);
+            critical = select(worse, j, critical);
+            best = select(worse, score, best);
+            core = select(worse, section.core_radius(section.peak_kappa()), core);
+            surface = select(worse, section.surface_stress(), surface);
+            yield_ratio = most(yield_ratio, ratio);
+            strain = most(strain, rim);
+            elastic &= section.stayed_elastic();
+        });
+        const Nodes nodes = this->nodes();
+        line[CRITICAL] = critical;
+        out.put(Result::core_radius, core);
+        out.put(Result::surface_residual_stress, select(elastic, 0, surface));
+        out.put(Result::critical_position, (nodes.cells + Nodes::PLACE).gather(critical * scalar(Nodes::CELLS)));
+        out.put(Result::peak_twist, line[PEAK_TWIST]);
+        out.put(Result::peak_torque, line[PEAK_TORQUE]);
+        out.put(Result::loaded_step, line[LOADED_STEP]);
+        out.verdict(yield_ratio, nodes.collapse_ratio(line[PEAK_LOAD]), strain);
+
+        const Diagrams diagrams = {nodes, line[FACTOR], line[REACTION]};
+        const Diagrams::Largest left = diagrams.largest();
+        out.put(Result::residual_twist, select(elastic, 0, BOTH_ENDS_FIXED ? left.twist : left.far_twist));
+        diagrams.put<Result::residual_internal_torque, Result::residual_line_twist, Result::residual_station_twist,
+                     Result::residual_reaction>(out, 0, line[APPLIED], select(elastic, 0, 1));
+    }
+
+    INLINE void survey(Clock& clock) {
+        sections().each([&](auto& section, int j) {
+            const Survey<typename Bare<decltype(section)>::type> survey = {section, out, clock, path(), survey_cells()};
+            const mask here = line[CRITICAL] == scalar(j);
+            if (any(here)) survey.put_all(scalar(PATH_STRIDE) * line[LOADED_STEP] + scalar(PATH_STRIDE - 1), here);
+            if (wanted(Result::plastic_work)) survey.add_plastic_work(nodes()[j][Nodes::LENGTH], line[PLASTIC_WORK]);
+        });
+        out.put(Result::plastic_work, line[PLASTIC_WORK]);
+    }
+
+    // Only the critical section's path is kept, and which that is shows only at the end. So unless it is the first, a
+    // line that needs the path goes through its history twice.
+    INLINE void follow_history(Clock& clock) {
+        if (clock.resumes()) line.restore(out.fate.status, out.fate.step);
+        else line[CRITICAL] = splat(0);
+        ROLLED
+        for (int pass = 0; pass == 0 || (pass == 1 && KEEPS_PATH && any(line[CRITICAL] > 0)); pass++) {
+            for (const int step : clock.take(steps() + 1)) {
+                if (step == 0) reset();
+                take_step(step);
+                if (step == steps()) report();
+                line.save(out.fate.status, out.fate.step);
+            }
+            if (clock.paused()) return;
+        }
+        if constexpr (SURVEY) survey(clock);
+    }
+};

@@ -1,0 +1,130 @@
+// Brings every section of a line to its torque. Between fixed ends that means finding the far reaction with which the
+// twist, ∫κ dx by Simpson's rule over the nodes, vanishes there.
+
+struct Trial {
+    real twist, compliance, travel, status;
+    mask too_high, too_low;  // some section gave way in that direction
+};
+
+// Tries a load factor and a far reaction, and leaves each section's κ and compliance in its node.
+template <class Sections>
+ROUTINE Trial try_reaction(const Nodes& nodes, const Sections& sections, const real& load, const real& far,
+                           mask active) {
+    Trial sum = {};
+    keep_in_memory(sum);
+    sections.each([&](auto& section, int j) {
+        const Cells node = nodes[j];
+        // Rounding must not take a hinge past its capacity.
+        const real asked = nodes.torque(j, load, far);
+        const real torque = BOTH_ENDS_FIXED ? clamp(asked, -nodes.limit(j), nodes.limit(j)) : asked;
+        const Move move = section.at_torque(torque, node[Nodes::KAPPA], active);
+        const mask gave = active & (move.status == scalar(COLLAPSED));
+        const real compliance = node[Nodes::LENGTH] / most(move.slope, scalar(1e-14) * section.rigidity);
+        const real furthest = most(section.peak_kappa(), magnitude(move.kappa));
+        node[Nodes::KAPPA] = select(active & !gave, move.kappa, node[Nodes::KAPPA]);
+        node[Nodes::COMPLIANCE] = select(active, compliance, node[Nodes::COMPLIANCE]);
+        node[Nodes::NEAR_YIELD] =
+            select(active, select(furthest > HALF * section.elastic_kappa, 1, 0), node[Nodes::NEAR_YIELD]);
+        sum.twist += node[Nodes::LENGTH] * move.kappa;
+        sum.travel += node[Nodes::LENGTH] * (magnitude(move.kappa) + section.peak_kappa());
+        sum.compliance += compliance;
+        sum.status = most(sum.status, select(active, move.status, OK));
+        sum.too_high |= gave & (torque > 0);
+        sum.too_low |= gave & (torque < 0);
+    });
+    return sum;
+}
+
+// Hands out the twist left at the far end: to the hinges if there are any, and otherwise to each section by its
+// compliance. Corrects `far`, and returns minus the rate at which it changes with the load.
+ROUTINE real take_up_twist(const Nodes& nodes, real load, real& far, real twist, mask hinged, mask active) {
+    const auto is_hinge = [&](int j) {
+        const real torque = nodes.torque(j, load, far);
+        const real rounding = 8 * EPSILON * (magnitude(far) + magnitude(torque - far));
+        return hinged & (magnitude(torque) >= nodes.limit(j) * (1 - Nodes::PLATEAU) - rounding) & (torque * twist < 0);
+    };
+    const auto taken_up = [&](int j) {
+        return select(hinged, select(is_hinge(j), nodes[j][Nodes::LENGTH], 0), nodes[j][Nodes::COMPLIANCE]);
+    };
+    real total = splat(0);
+    real moment = splat(0);
+    real opening = splat(0);
+    ROLLED
+    for (int j = 0; j < nodes.job.node_count; j++) {
+        total += taken_up(j);
+        moment += taken_up(j) * nodes[j][Nodes::UNIT];
+    }
+    const real share = moment / total;
+    ROLLED
+    for (int j = 0; j < nodes.job.node_count; j++) {
+        nodes[j][Nodes::RATE] = select(is_hinge(j), 0, nodes[j][Nodes::COMPLIANCE] * (nodes[j][Nodes::UNIT] - share));
+        opening += nodes[j][Nodes::RATE];
+    }
+    ROLLED
+    for (int j = 0; j < nodes.job.node_count; j++) {
+        const real part = taken_up(j) / total;
+        nodes[j][Nodes::KAPPA] -= select(active, twist * part / nodes[j][Nodes::LENGTH], 0);
+        nodes[j][Nodes::RATE] -= opening * part;
+    }
+    far -= select(hinged, 0, twist / total);
+    return share;
+}
+
+// Finds the far reaction at a load factor, starting from `far`. Returns a status, and `share` as take_up_twist() does.
+template <class Sections>
+INLINE real close_far_end(const Nodes& nodes, const Sections& sections, const real& load, const real& largest_unit,
+                          real& far, real& share, mask active) {
+    // The twist left at the far end before the last correction.
+    constexpr scalar MISFIT = !DOUBLE ? 1e-5 : EXACT ? 1e-8 : 1e-6;
+    struct {
+        real floor, ceiling, low, high, twist, status, last_change, older_change;
+    } search;
+    keep_in_memory(search);
+    nodes.bearable(load, search.floor, search.ceiling);
+    search.low = search.floor;
+    search.high = search.ceiling;
+    search.twist = splat(0);
+    search.status = splat(OK);
+    search.last_change = search.older_change = splat(UNBOUNDED);
+    far = clamp(far, search.floor, search.ceiling);
+    mask open = active;
+    mask hinged = no_lane();
+    mask low_tried = no_lane();
+    mask high_tried = no_lane();
+    mask gave_way = no_lane();
+    for (int round = 0; round < 200 && any(open); round++) {
+        const Trial at = try_reaction(nodes, sections, load, far, open);
+        const mask gave = at.too_high | at.too_low;
+        const mask over = at.too_high | (!gave & (at.twist > 0));
+        const real low = search.low = select(over, search.low, far);
+        const real high = search.high = select(over, far, search.high);
+        search.twist = select(open, at.twist, search.twist);
+        low_tried |= !over;
+        high_tried |= over;
+        gave_way |= gave;
+        const mask hinge = !gave & (far == select(over, search.floor, search.ceiling));
+        const mask pinched =
+            low_tried & high_tried & (high - low <= 4 * EPSILON * most(magnitude(far), magnitude(load) * largest_unit));
+        const mask fits = !gave & (magnitude(at.twist) <= MISFIT * at.travel);
+        const mask torn = at.too_high & at.too_low;
+        const mask failed = (at.status == scalar(NOT_CONVERGED)) | torn | (pinched & gave_way & !fits);
+        hinged |= open & hinge & !fits;
+        search.status = select(open & failed, select(torn, COLLAPSED, NOT_CONVERGED), search.status);
+        open &= !(fits | hinge | pinched | failed);
+
+        // Newton's step if it stays in the bracket and is shrinking; else the untried bound, where a hinge may be; else
+        // halve.
+        const real change = at.twist / at.compliance;
+        const real newton = far - change;
+        const mask bracketed = (high < HALF * UNBOUNDED) & (low > -HALF * UNBOUNDED) & low_tried & high_tried;
+        const mask good =
+            !gave & (newton > low) & (newton < high) & !(bracketed & (2 * magnitude(change) > search.older_change));
+        const real fallback = select(over & !low_tried, low, select(!over & !high_tried, high, HALF * (low + high)));
+        const real next = select(good, newton, fallback);
+        search.older_change = search.last_change;
+        search.last_change = magnitude(next - far);
+        far = select(open, next, far);
+    }
+    share = take_up_twist(nodes, load, far, search.twist, hinged, active);
+    return select(open, NOT_CONVERGED, search.status);
+}

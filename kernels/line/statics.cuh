@@ -1,0 +1,109 @@
+// A line's nodes: the sections at which it is solved, and what statics says of them.
+//
+// The torque at a node is load factor × its unit torque + the far reaction. A free far end has no reaction.
+
+struct Nodes {
+    // KAPPA and RATE, that of the node's twist with the load, belong to the move being tried; LAST_RATE to the one
+    // before.
+    enum { UNIT, PLACE, LENGTH, CAPACITY, ELASTIC_COMPLIANCE, KAPPA, COMPLIANCE, RATE, LAST_RATE, NEAR_YIELD, CELLS };
+    enum { SEGMENT_LENGTH, END_TORQUE, FIRST_SPREAD, FAR_SPREAD, SEGMENT_SLOTS };
+    // This close to its capacity, a section is a hinge.
+    static constexpr scalar PLATEAU = !DOUBLE ? 1e-5 : EXACT ? 1e-9 : 1e-7;
+    const SolveJob& job;
+    Cells cells;
+
+    INLINE Cells at(int j) const { return cells + j * CELLS; }
+    INLINE Cells operator[](int j) const { return at(j); }
+    INLINE real torque(int j, real load, real far) const { return load * at(j)[UNIT] + far; }
+    INLINE real limit(int j) const { return at(j)[CAPACITY] * (1 - PLATEAU); }
+
+    // Gives each node its unit torque, place and length. Returns the sum of the loads, or NaN if an input is
+    // impossible.
+    ROUTINE real lay_out(Shafts shafts) const {
+        const auto value = [&](int s, int slot) {
+            return read_slot(job, shafts, job.slots[job.segments[s].first_slot + slot]);
+        };
+        real applied = splat(0);
+        ROLLED
+        for (int s = job.segment_count - 1; s >= 0; s--) {
+            const Segment segment = job.segments[s];
+            const real length = value(s, SEGMENT_LENGTH);
+            const real first = value(s, FIRST_SPREAD);
+            const real far = value(s, FAR_SPREAD);
+            applied += value(s, END_TORQUE);
+            ROLLED
+            for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++) {
+                const scalar rest = 1 - job.nodes[j].position;
+                at(j)[UNIT] = applied + length * rest * (far + HALF * rest * (first - far));
+                at(j)[LENGTH] = length * job.nodes[j].weight;
+            }
+            applied = select(positive(length), applied + HALF * length * (first + far), not_a_number());
+        }
+        real start = splat(0);
+        ROLLED
+        for (int s = 0; s < job.segment_count; s++) {
+            const Segment segment = job.segments[s];
+            const real length = value(s, SEGMENT_LENGTH);
+            ROLLED
+            for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++)
+                at(j)[PLACE] = start + length * job.nodes[j].position;
+            start += length;
+        }
+        return applied;
+    }
+
+    // The far reactions with which every section could carry a load factor. Where there are none, the line collapses.
+    ROUTINE void bearable(real load, real& low, real& high) const {
+        low = splat(-UNBOUNDED);
+        high = splat(UNBOUNDED);
+        ROLLED
+        for (int j = 0; j < job.node_count; j++) {
+            low = most(low, -limit(j) - load * at(j)[UNIT]);
+            high = least(high, limit(j) - load * at(j)[UNIT]);
+        }
+    }
+
+    ROUTINE real collapse_ratio(real load) const {
+        real ratio = splat(0);
+        real weakest = splat(UNBOUNDED);
+        real low;
+        real high;
+        ROLLED
+        for (int j = 0; j < job.node_count; j++) {
+            ratio = most(ratio, magnitude(load * at(j)[UNIT]) / at(j)[CAPACITY]);
+            weakest = least(weakest, at(j)[CAPACITY]);
+        }
+        if (!BOTH_ENDS_FIXED) return ratio;
+        bearable(load, low, high);
+        return 1 - (high - low) / (2 * weakest);
+    }
+};
+
+// The sections at a line's nodes. Their pasts lie in working memory, and each is rebuilt when it is visited.
+template <class... Sections> struct NodeSections {
+    static constexpr bool HAS_RINGS = (Sections::HAS_RINGS || ...);
+    const SolveJob& job;
+    const Shafts& shafts;
+    Cells cells;
+
+    // Calls visit(section, its node's number) from the first end on.
+    template <class F> INLINE void each(F visit) const {
+        Cells scratch = cells;
+        ROLLED
+        for (int s = 0; s < job.segment_count; s++) {
+            int type = 0;
+            ((type++ == job.segments[s].section_type ? each_of<Sections>(job.segments[s], scratch, visit) : void()),
+             ...);
+        }
+    }
+
+    template <class Section, class F> INLINE void each_of(const Segment& segment, Cells& scratch, F& visit) const {
+        Reader in = {job, shafts, job.slots + segment.first_slot + Nodes::SEGMENT_SLOTS};
+        Section section(in, scratch);
+        ROLLED
+        for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++) {
+            section.place(job.nodes[j].position, scratch);
+            visit(section, j);
+        }
+    }
+};

@@ -1,0 +1,45 @@
+"""The acceptance cases: each scenario in tests/cases against the values in the .json file beside it.
+
+Errors are relative to each quantity's natural size, which the file gives: the peak twist or torque, the yield stress or
+the outer radius.
+"""
+
+import json
+
+import numpy as np
+import pytest
+
+import gputorsion as gt
+from tests.support import ROOT
+
+CASES = sorted(path.stem for path in ROOT.glob("tests/cases/*.toml"))
+APPROXIMATE = 2e-3  # allowed when the radial method or single precision is forced
+
+
+def check(cli, name, *options):
+    scenario = ROOT / f"tests/cases/{name}.toml"
+    expected = json.loads(scenario.with_suffix(".json").read_text(encoding="utf-8"))
+    if "refused" in expected:
+        assert expected["refused"] in cli("run", scenario, "-o", "out.h5", *options, status=2).err.lower()
+        return
+    cli("run", scenario, "-o", "out.h5", *options)
+    tolerance = max(expected["tolerance"], APPROXIMATE * bool({"radial", "float32"} & set(options)))
+    with gt.open("out.h5") as archive:
+        for path, (value, size) in expected["values"].items():
+            found = np.asarray(archive[path][0], float)
+            np.testing.assert_allclose(found, np.array(value, float), 0, tolerance * size, err_msg=path, strict=True)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_case(backend, cli, name):
+    check(cli, name, "--backend", backend)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("core")])
+def test_case_by_the_radial_method(cpu, cli, name):
+    check(cli, name, "--backend", cpu, "--method", "radial")
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("core") and name.endswith("cycles")])
+def test_case_in_single_precision(cpu, cli, name):
+    check(cli, name, "--backend", cpu, "--precision", "float32")
