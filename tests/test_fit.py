@@ -126,3 +126,57 @@ def test_a_parameter_that_the_record_cannot_determine(record):
 def test_a_law_that_cannot_follow_the_record(record):
     fit = gt.fit(record(*measure(BILINEAR, (0, 1.9))), model="perfectly-plastic", **SIZE)
     assert "first slope" in fit.warnings[0] and "well above the noise" in fit.warnings[1]
+
+
+def plastic_torque(angle):
+    core = np.minimum(240e6 / 79e9 * 0.1 / np.maximum(angle, 1e-12), 0.005)
+    return 79e9 * angle / 0.1 * np.pi / 2 * core**4 + 240e6 * 2 * np.pi / 3 * (0.005**3 - core**3)
+
+
+@pytest.mark.parametrize(
+    ("rows", "angle_noise", "torque_noise", "offset"),
+    [(40, 0.02, 0.1, 0), (1500, 0, 0.3, 0.5), (1500, 0.4, 0.1, 3)],
+    ids=["by hand", "an offset within the noise", "a noisy angle"],
+)
+def test_standard_errors_cover_the_truth(cpu, record, rows, angle_noise, torque_noise, offset):
+    random, angles, scores = np.random.default_rng(rows), np.linspace(0, 0.3, rows), []
+    for _ in range(60):
+        read = angles + np.radians(angle_noise) * random.standard_normal(rows)
+        path = record(read, plastic_torque(angles) + random.normal(offset, torque_noise, rows))
+        fit = gt.fit(path, model="perfectly-plastic", backend=cpu, **SIZE)
+        scores.append([(fit.material[key] - TRUTH[key]) / error for key, error in fit.uncertainty.items()])
+    assert (np.mean(np.abs(scores) < 2, axis=0) >= 0.88).all()  # 95 %, less three standard errors of this count
+    assert (np.sqrt(np.mean(np.square(scores), axis=0)) > 0.4).all()  # nor are they needlessly wide
+
+
+def test_a_flickering_last_digit_is_no_reversal(record):
+    random, angles = np.random.default_rng(0), np.linspace(0, 0.3, 20_000)
+    read = np.radians(np.round(np.degrees(angles), 1) + random.choice([-0.1, 0, 0.1], len(angles), p=[0.1, 0.8, 0.1]))
+    fit = gt.fit(record(read, plastic_torque(angles)), model="perfectly-plastic", **SIZE)
+    assert values(fit, fit.uncertainty) == pytest.approx({key: TRUTH[key] for key in fit.uncertainty}, rel=0.005)
+    assert "in 1 branch" in " ".join(fit.notes)
+
+
+@pytest.mark.parametrize("model", ["elastic", "perfectly-plastic", "bilinear", "ramberg-osgood", "tabulated"])
+@pytest.mark.parametrize("bow", [0.02, 0.05, -0.03])
+def test_a_bowed_elastic_record_has_no_yield(record, model, bow):
+    share = np.linspace(0, 1, 400)
+    torques = plastic_torque(0.02) * (share - bow * share**2 + np.random.default_rng(1).normal(0, 5e-4, 400))
+    fit = gt.fit(record(0.02 * share, torques), model=model, **SIZE)
+    assert fit.material == {"model": "elastic", "shear_modulus": pytest.approx(79e9 * (1 - bow), rel=0.01)}
+
+
+@pytest.mark.parametrize("after", [[0.4, 0.3], [41, 41.2, 41.5, 41.7]], ids=["fracture", "upper yield point"])
+def test_a_true_peak_is_no_spike(record, after):
+    torques = [0, 6.9, 13.7, 20.6, 27.4, 34.3, 40.5, 47, *after]
+    fit = gt.fit(record(np.radians(0.5 * np.arange(len(torques))), torques), model="bilinear", **SIZE)
+    assert "spike" not in " ".join(fit.notes)
+
+
+def test_a_tube_by_its_wall_from_some_rows_of_forces(cli, tmp_path):
+    angles = np.linspace(0, 0.02, 20)
+    forces = 79e9 * np.pi / 2 * (0.005**4 - 0.003**4) * angles / 0.1 / 0.25
+    np.savetxt(tmp_path / "t.txt", np.c_[[*angles, *angles], [*forces / 2, *forces]], header="Angle[rad] Force[N]")
+    sizes = ["--outer-diameter", "10 mm", "--wall-thickness", "2 mm", "--length", "100 mm", "--lever-arm", "250 mm"]
+    found = cli("fit", "t.txt", "--model", "elastic", *sizes, "--rows", "21:40", "--json").json
+    assert found["material"]["shear_modulus"] == pytest.approx(79e9, rel=1e-6) and not found["warnings"]

@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gputorsion as gt
-from gputorsion.files.tables import Wanted, read_columns
+from gputorsion.files.columns import Wanted
+from gputorsion.files.readings import Choice
+from gputorsion.files.tables import Lever, read_columns
 from gputorsion.model.units import Dimension
 from tests.support import PLAIN, assert_near, contents
 
@@ -29,13 +31,51 @@ SAME = {
     "thousands": 'Time,Torque (N*m)\n0,500\n1,"-4,250.0"\n2,"12,000.0"\n',
     "one column": "Torque [kNm]\n0,5\n-4,25\n12\n",
     "old line ends": CLEAN.replace("\n", "\r"),
+    "summary rows": CLEAN + "\nTotal,8.25\nMax,12,at 2 s\nStd. dev.,8.3\n",
+    "summary beside the figure": "Note,Time,Torque [kNm]\n,0,0.5\nmax,1,-4.25\n,2,12\nMittelwert,,2.75\n",
+    "closing notes": CLEAN + "End of test\nOperator: X\n",
+    "another table below": CLEAN + "\nTime [s],Speed [rpm]\n0,100\n1,200\n",
+    "unit after several words": CLEAN.replace("Torque [kN·m]", "Top Drive Torque kN.m").replace("Top Drive ", ""),
+    "unit in words": CLEAN.replace("[kN·m]", "in kilonewton metres"),
+    "unit before a remark": CLEAN.replace("[kN·m]", "[kNm] (filtered)"),
+    "unit in the metadata": "Rated torque: 50 Nm\nUnit,kN*m\n\n" + CLEAN.replace(" [kN·m]", ""),
+    "unit in a title": "All torques in kNm\n" + CLEAN.replace(" [kN·m]", ""),
+    "unit over the heading": "s,kNm\n" + CLEAN.replace(" [kN·m]", ""),
+    "unit in the cells": "Time,Torque\n0,0.5 kNm\n1,-4.25 kNm\n2,12 kNm\n",
+    "a solver's spelling": "Time,Torque [mNewtonMeter]\n0,5e5\n1,-4.25e6\n2,1.2e7\n",
+    "bending beside it": "Bending moment [Nm],Torque [Nm]\n7,500\n7,-4250\n7,12000\n",
+    "spaces between digits": "Time;Torque [Nm]\n0;500\n1;-4 250\n2;12\u00a0000\n",
+    "one column of them": "Torque [Nm]\n500\n-4 250\n12 000\n",
+    "apostrophes": "Time,Torque [Nm]\n0,500\n1,-4'250\n2,12’000.0\n",
+    "points between digits": "Time  Torque [Nm]\n0  500,0\n1  -4.250,0\n2  12.000,0\n",
+    "two separators in one": 'Time,Torque [Nmm]\n0,"500,000"\n1,"-4,250,000"\n2,"12,000,000"\n',
+    "aligned": "Time of day           Torque [kN m]\n"
+    + "".join(f"2026-01-05 10:00:0{k}   {x}\n" for k, x in enumerate([0.5, -4.25, 12])),
+    "a wrapped heading with a digit": CLEAN.replace("Torque [kN·m]", '"Torque [kNm]\n(2)"'),
+    "Campbell": '"TOA5","Rig","CR1000","1"\n"TIMESTAMP","RECORD","Torque"\n"TS","RN","kN*m"\n"","","Smp"\n'
+    + "".join(f'"2024-01-01 00:00:0{k}",{k},{x}\n' for k, x in enumerate([0.5, -4.25, 12])),
+    "LabVIEW in two segments": "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\n"
+    + "".join(
+        f"\nChannels\t1\nSamples\t2\nY_Unit_Label\tkN-m\n***End_of_Header***\nX_Value\tTorque\tComment\n{rows}"
+        for rows in ("0,0\t0,5\n1,0\t-4,25\tslip\n", "2,0\t12,0\n")
+    ),
 }
 REFUSED = {
     CLEAN.replace("-4.25", "n/a"): "line 3: 'n/a' is not a number",
     CLEAN.replace("-4.25", ""): "line 3: '' is not a number",
     CLEAN.replace("-4.25", "-4,25"): "line 3: has 3 cells",
     GERMAN.replace("-4,25", "-4.25"): "line 2.*decimal mark",
-    CLEAN + "Max,12,at 2 s\n": "line 5",
+    CLEAN + ",8.25\n": "line 5.*looks like a total",
+    CLEAN + "Insgesamt,8.25\n": "line 5.*looks like a total",
+    CLEAN + "3,\n": "line 5: '' is not a number",
+    "Torque [Nm]\n1\n2\n4\n\n7\n": "line 6.*looks like a total",
+    "Run,Torque [Nm]\nA,1\nB,2\nMax,2\n": "line 4.*looks like a total",
+    CLEAN + CLEAN: 'line 5.*second table.*"1:3"',
+    CLEAN + "\n0,1\n1,2\n": "line 6.*second table",
+    CLEAN + "# Time [s],Torque [Nm]\n3,1\n": "line 5.*give each table a file",
+    CLEAN + "Subtotal,8.25\n3,1\n": "line 5.*second table",
+    CLEAN.replace("[kN·m]", "x1000 [Nm]"): "multiplier",
+    CLEAN.replace("kN·m", "kgf"): "no heading shows|force",
     'Time,Torque [Nm]\n0,500\n1,"4,250"\n': "line 3.*thousands separator",
     CLEAN.replace(" [kN·m]", ""): "line 1.*has no unit.*set unit",
     "Torque A [Nm],Torque B [Nm]\n1,2\n": "several columns would do: 'Torque A'.*'Torque B'",
@@ -70,6 +110,64 @@ def test_a_unit_may_be_given_but_not_contradicted(tmp_path):
     assert read(tmp_path, b"1\n2\n", unit="kNm") == [1000, 2000]
     with pytest.raises(gt.InputError, match="says kN·m"):
         read(tmp_path, CLEAN.encode(), unit="Nm")
+
+
+@pytest.mark.parametrize("heading", ["Torque [Zorks]", "Torque hNm", "Torque (mV)", "Force (kgf)", "Torque [10^3 Nm]"])
+def test_a_unit_that_is_not_understood_is_not_overruled(tmp_path, heading):
+    with pytest.raises(gt.InputError, match="line 1"):
+        read(tmp_path, f"Time,{heading}\n0,1\n1,2\n".encode(), column=2, unit="Nm")
+    assert read(tmp_path, b"Time,Torque (filtered)\n0,1\n1,2\n", unit="Nm") == [1, 2]
+
+
+def test_a_strain_in_degrees_is_no_twist(tmp_path):
+    (path := tmp_path / "t.csv").write_text("Shear strain (deg),Temperature (deg),Angle (deg)\n1,20,180\n")
+    assert read_columns(path, [Wanted("column", (Dimension.ANGLE,))])[0].values == [np.pi]
+    with pytest.raises(gt.InputError, match="is a strain"):
+        read_columns(path, [Wanted("column", (Dimension.ANGLE,), 1)])
+
+
+@pytest.mark.parametrize("last", [",,,2,7", "2,7,,,", "2,7"])
+def test_specimens_side_by_side(tmp_path, last):
+    text = f"A,,,B\nAngle,Torque [Nm],,Angle,Torque [Nm]\n0,1,,0,1\n1,3,,1,3\n{last}\n".encode()
+    assert [read(tmp_path, text, column=k) for k in (2, 5)][:: 1 if last[0] == "," else -1] == [[1, 3], [1, 3, 7]]
+
+
+def test_some_rows_through_a_lever(tmp_path):
+    (path := tmp_path / "t.csv").write_text("Run 1\nTime,Mass (kg)\n0,1\n1,2\nTotal,3\nTime,Mass (kg)\n0,4\n1,8\n")
+    wanted = [Wanted("column", (Dimension.TORQUE,))]
+    [found] = read_columns(path, wanted, None, Choice("rows", "2:3"), Lever("lever_arm", 0.5))
+    assert found.values == pytest.approx([9.80665, 2 * 9.80665]) and found.unit.dimension is Dimension.TORQUE
+    for rows, cause in (("3:9", "only 4 data rows"), ("3:2", "FIRST:LAST"), ("0:2", "from 1")):
+        with pytest.raises(gt.InputError, match=f"rows: .*{cause}"):
+            read_columns(path, wanted, None, Choice("rows", rows), Lever("lever_arm", 0.5))
+    with pytest.raises(gt.InputError, match="give lever_arm"):
+        read_columns(path, wanted, lever=Lever("lever_arm"))
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        (b"MATLAB 5.0 MAT-file" + bytes(200), "MATLAB"),
+        (b"\x09\x00\x04\x00\x02\x00\x10\x00", "Excel"),
+        (b"TDSm\x0e\x00", "TDMS"),
+        (bytes(range(32)) * 4, "binary"),
+        (b'<?xml version="1.0"?>\n<log>1</log>', "XML"),
+        (b'{"torque": [1, 2]}', "JSON"),
+        (b"\x1f\x8b\x08", "compressed"),
+    ],
+)
+def test_other_formats_are_named(tmp_path, content, kind):
+    with pytest.raises(gt.InputError, match=f"is an? [^,]*{kind}.*; "):
+        read(tmp_path, content, column=1, unit="Nm")
+
+
+def test_a_workbook_s_totals_and_units_in_formats(tmp_path):
+    book = openpyxl.Workbook()
+    for value in ("Torque", 0.5, 12, "=SUM(A2:A3)"):
+        book.active.append([value])
+        book.active.cell(book.active.max_row, 1).number_format = '0.0 "kNm"'
+    book.save(tmp_path / "t.xlsx")
+    assert read(tmp_path, (tmp_path / "t.xlsx").read_bytes()) == [500, 12000]
 
 
 def test_a_workbook(tmp_path):

@@ -75,7 +75,7 @@ class CudaBackend(CompiledBackend):
             queue = CudaQueue(self, cupy.cuda.get_current_stream())
         with queue.active():
             columns = [cupy.broadcast_to(cupy.asarray(column), (count,)) for column in columns]
-            columns = [cupy.ascontiguousarray(column, problem.dtype) for column in columns]
+            columns = [cupy.ascontiguousarray(column.astype(problem.dtype, copy=False)) for column in columns]
             results = {name: cupy.empty((rows, count), problem.dtype_of(name)) for name, rows in problem.rows.items()}
             if count:
                 Launches(queue, "solve", problem).solve(columns, results, count, 0, 0)

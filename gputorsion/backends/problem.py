@@ -13,7 +13,7 @@ from gputorsion.backends.quadrature import simpson_nodes
 from gputorsion.backends.structs import struct_type
 from gputorsion.errors import InputError
 from gputorsion.model.geometry import Bar, Bore, Line, Segment, Shaft, bars
-from gputorsion.model.history import History, Kind
+from gputorsion.model.history import MOST_LINE_STEPS, History, Kind
 from gputorsion.model.laws.law import LawKind
 from gputorsion.model.results import (
     BASIC,
@@ -29,8 +29,6 @@ from gputorsion.model.results import (
 )
 from gputorsion.model.study import Settings
 from gputorsion.model.values import Array, Input, Value, as_term
-
-MOST_LINE_STEPS = 100_000
 
 
 class SectionKind(NamedTuple):

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from gputorsion.errors import InputError, quoted
+from gputorsion.model.units import is_unit
 from gputorsion.model.values import Array
 
 _EXPONENT = r"(?:[eEdD][-+]?[0-9]+)?"
-_NUMERAL = re.compile(rf"[-+−]?(?:[0-9][0-9.,]*|[.,][0-9]+){_EXPONENT} ?%?")
+_SPACED = r"[1-9][0-9]{0,2}(?:[ '’][0-9]{3})+(?![0-9])"  # no one takes these marks for decimal ones
+_NUMERAL = re.compile(rf"[-+−]?(?:{_SPACED}(?:[.,][0-9]*)?|[0-9][0-9.,]*|[.,][0-9]+){_EXPONENT}")
 
 
 def _grouped(separator: str) -> str:
@@ -18,6 +20,34 @@ def _grouped(separator: str) -> str:
 
 def is_numeral(cell: str) -> bool:
     return bool(_NUMERAL.fullmatch(cell.strip()))
+
+
+def _suffix(cell: str) -> str | None:
+    """The unit that follows a numeral; "" if nothing does, and None if the cell is something else."""
+    match = _NUMERAL.match(cell := cell.strip())
+    rest = cell[match.end() :].strip() if match else None
+    return rest if not rest or (rest[0] not in "-1" and is_unit(rest)) else None
+
+
+def is_reading(cell: str) -> bool:
+    """A numeral, with or without a unit."""
+    return _suffix(cell) is not None
+
+
+def without_unit(cells: list[str]) -> tuple[list[str], str]:
+    """The cells without the unit that they all end in, and that unit."""
+    unit = _suffix(cells[0])
+    if not unit or not all(cell.endswith(unit) for cell in cells):
+        return cells, ""
+    return [cell.removesuffix(unit).rstrip() for cell in cells], unit
+
+
+def rough_value(cell: str) -> float:
+    """For hints only, as it takes any comma for a decimal mark."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return np.nan
 
 
 def _is_decimal_mark(mark: str, text: str) -> bool:
@@ -32,6 +62,8 @@ def parse_numerals(
 ) -> Array:
     """`others` are cells from the rest of the table, which may show its decimal mark when this column does not."""
     text = "\n".join(cells).replace("−", "-")
+    if any(mark in text for mark in " '’"):
+        text = re.sub(rf"^[-+]?{_SPACED}", lambda match: re.sub("[ '’]", "", match[0]), text, flags=re.MULTILINE)
 
     def refuse(position: int, problem: str) -> InputError:
         row = text.count("\n", 0, position)
@@ -40,7 +72,11 @@ def parse_numerals(
     def shown(sample: str) -> list[str]:
         return [mark for mark in ".," if mark in sample and _is_decimal_mark(mark, sample)]
 
-    marks = shown(text) or shown("\n".join(others))
+    # A mark that comes twice in one numeral is a separator, so the other is the decimal mark.
+    twice = [
+        mark for mark in ",." if re.search(rf"^[-+]?{_grouped(mark)}[{mark}][0-9]{{3}}$", text * (mark in text), re.M)
+    ]
+    marks = shown(text) or [mark for mark in ".," if twice and mark not in twice] or shown("\n".join(others))
     if len(marks) != 1 and "," in text and (marks or delimiter != ";" or re.search(r"^[-+]?[1-9]\d*$|\.", text, re.M)):
         problem = (
             "has a comma that could be a decimal mark or a thousands separator; use one decimal mark and no separator"
@@ -52,8 +88,10 @@ def parse_numerals(
     if not marks and delimiter == ";" and "." in text and re.search(r"^[-+]?[1-9]\d{2}$", text, re.MULTILINE):
         raise refuse(text.index("."), "has a point that could be a thousands separator; save it without them")
 
-    # A separator is believed only beside a decimal mark in the same numeral, somewhere in the column.
-    groups = separator in text and re.search(rf"^[-+]?{_grouped(separator)}[{mark}][0-9]", text, re.MULTILINE)
+    # Otherwise a separator is believed only beside a decimal mark in the same numeral, somewhere in the column.
+    groups = separator in text and (
+        separator in twice or re.search(rf"^[-+]?{_grouped(separator)}[{mark}][0-9]", text, re.MULTILINE)
+    )
     whole = rf"(?:{_grouped(separator)}|[0-9]+)" if groups else "[0-9]+"
     if bad := re.search(rf"^(?![-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}$)", text, re.MULTILINE):
         mixed = is_numeral(cells[text.count("\n", 0, bad.start())])

@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from gputorsion.errors import InputError, choose
+from gputorsion.files.columns import Wanted
 from gputorsion.files.keys import Keys, peek
-from gputorsion.files.tables import Column, Wanted, read_columns
+from gputorsion.files.readings import Choice
+from gputorsion.files.tables import Column, Lever, read_columns
 from gputorsion.model import distributions
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.units import Dimension, DisplayUnits, Unit, parse_quantity, parse_unit
 from gputorsion.model.values import Array, Input, Term, Value, whole_number
 from gputorsion.study.plan import MOST_INPUTS
 
-TABLE_KEYS = ("file", "column", "unit", "sheet")
+TABLE_KEYS = ("file", "column", "unit", "sheet", "rows")
 _SPREAD = ("mean", "std", "cov")
 _DISTRIBUTIONS = {
     "normal": _SPREAD,
@@ -75,7 +77,12 @@ class Quantities:
         return Term(column=Input(key, dimension, source)), dimension
 
     def columns(
-        self, keys: Keys, wanted: dict[str, Sequence[Dimension]], keep: Callable[[Array], Array] = lambda values: values
+        self,
+        keys: Keys,
+        wanted: dict[str, Sequence[Dimension]],
+        keep: Callable[[Array], Array] = lambda values: values,
+        watch: Callable[[list[str]], None] | None = None,
+        lever: Lever | None = None,
     ) -> list[Column]:
         """`wanted` maps the prefix of each `column` and `unit` key to its dimensions; `keep` cuts what is stored."""
         names = [keys.key(f"{prefix}column") for prefix in wanted]
@@ -87,8 +94,9 @@ class Quantities:
                     column = whole_number(name, column, 1, 100_000)
                 requests.append(Wanted(name, tuple(dimensions), column, keys.optional_text(f"{prefix}unit")))
             path, sheet = self.folder / keys.text("file").replace("\\", "/"), keys.optional_text("sheet")
+            choice = Choice(keys.key("rows"), keys.optional_text("rows"), watch)
             try:
-                found = read_columns(path, requests, sheet)
+                found = read_columns(path, requests, sheet, choice, lever)
             except InputError as error:
                 raise (
                     error if error.key.startswith(keys.path + ".") else InputError(keys.key("file"), str(error))

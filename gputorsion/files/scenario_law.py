@@ -28,7 +28,11 @@ def _points(law: type[Law], keys: Keys, read: Quantities) -> dict[str, Any]:
         return {}
     if keys.one_of(next(iter(lists)), "file") == "file":
         keys.forbid(lists, "cannot stand beside file")
-        columns = read.columns(keys, {f"{name}_": [dimension] for name, dimension in lists.items()})
+
+        def refuse_length(cells: list[str]) -> None:
+            raise InputError(keys.key("file"), f"has over {len(cells):,} points; `gputorsion fit` thins a long record")
+
+        columns = read.columns(keys, {f"{name}_": [x] for name, x in lists.items()}, watch=refuse_length)
         return {name: column.values for name, column in zip(lists, columns, strict=True)}
     keys.forbid(_table_keys(law), "goes with file")
     return {

@@ -13,7 +13,7 @@ from gputorsion.model.geometry import torque_of_power
 from gputorsion.model.units import SI, Dimension
 from gputorsion.model.values import Array, Given, Value, is_on_device, positive_value, to_array, to_value
 
-MOST_STEPS = 5_000_000
+MOST_STEPS, MOST_LINE_STEPS = 5_000_000, 100_000
 
 
 class Kind(IntEnum):

@@ -25,6 +25,7 @@ class Dimension(StrEnum):
     SPEED = "speed"
     TORQUE_PER_LENGTH = "torque per length"
     ENERGY = "energy"
+    FORCE = "force"
 
 
 class Unit(NamedTuple):
@@ -43,6 +44,7 @@ SI = {
     Dimension.SPEED: "rad/s",
     Dimension.TORQUE_PER_LENGTH: "N*m/m",
     Dimension.ENERGY: "J",
+    Dimension.FORCE: "N",
 }
 _EXAMPLES = {
     Dimension.NUMBER: "0.3",
@@ -54,6 +56,7 @@ _EXAMPLES = {
     Dimension.SPEED: '"120 rpm"',
     Dimension.TORQUE_PER_LENGTH: '"100 N*m/m"',
     Dimension.ENERGY: '"50 J"',
+    Dimension.FORCE: '"2 kN"',
 }
 
 _INCH, _POUND, _GRAVITY, _TURN = 0.0254, 4.4482216152605, 9.80665, 2 * math.pi
@@ -68,14 +71,20 @@ _LENGTHS = {
 }
 _FORCES = {
     "N newton newtons": 1.0,
-    "mN": 1e-3,
-    "daN": 10.0,
-    "kN kilonewton kilonewtons": 1e3,
-    "MN": 1e6,
-    "kgf kp": _GRAVITY,
+    "μN uN": 1e-6,
+    "dyn dyne": 1e-5,
+    "mN mnewton millinewton millinewtons": 1e-3,
+    "cN": 1e-2,
+    "daN decanewton decanewtons": 10.0,
+    "kN knewton kilonewton kilonewtons": 1e3,
+    "MN Mnewton meganewton meganewtons": 1e6,
+    "GN": 1e9,
+    "gf": 1e-3 * _GRAVITY,
+    "kgf kp kg kilogram kilograms kilogramme": _GRAVITY,  # where a force is wanted, a mass stands for its weight
+    "tf tonne tonnes": 1e3 * _GRAVITY,
     "lbf lb lbs pound pounds": _POUND,
-    "ozf oz": _POUND / 16,
-    "kip kips klbf": 1e3 * _POUND,
+    "ozf oz ounce ounces": _POUND / 16,
+    "kip kips klbf klb": 1e3 * _POUND,
 }
 _NAMED = {
     Dimension.NUMBER: {"% percent": 0.01, "1 - mm/mm m/m in/in": 1.0, "με μm/m um/m microstrain": 1e-6},
@@ -91,10 +100,13 @@ _NAMED = {
         "Msi Mpsi": 1e6 * _POUND / _INCH**2,
     },
     Dimension.ANGLE: {
-        "rad radian radians": 1.0,
-        "mrad": 1e-3,
-        "deg ° degree degrees": _TURN / 360,
-        "rev revolution revolutions turn turns": _TURN,
+        "rad rads radian radians": 1.0,
+        "mrad milliradian milliradians": 1e-3,
+        "μrad urad": 1e-6,
+        "deg ° degs degree degrees": _TURN / 360,
+        "arcmin": _TURN / 360 / 60,
+        "arcsec": _TURN / 360 / 3600,
+        "rev revs revolution revolutions turn turns": _TURN,
     },
     Dimension.POWER: {
         "W watt watts": 1.0,
@@ -111,6 +123,7 @@ _NAMED = {
         "deg/s °/s": _TURN / 360,
     },
     Dimension.ENERGY: {"J joule joules": 1.0, "kJ": 1e3},
+    Dimension.FORCE: _FORCES | {"g gram grams": 1e-3 * _GRAVITY, "lbm": _POUND},
 }
 
 
@@ -127,7 +140,7 @@ def _moments() -> Iterator[tuple[str, str, float]]:
             yield f"{force}*{arm}", symbol, newtons * metres
             yield f"{force}{arm}", symbol, newtons * metres
             yield f"{arm}*{force}", symbol, newtons * metres
-            if arm_symbol in ("in", "ft"):  # "mN" is a force, but "inlb" is a torque
+            if arm_symbol in ("in", "ft") or force in ("kg", "kgf", "kp"):  # "mN" is a force, but "inlb" is a torque
                 yield f"{arm}{force}", symbol, newtons * metres
 
 
@@ -150,6 +163,7 @@ def _spellings(dimension: Dimension) -> tuple[dict[str, Unit], dict[str, set[Uni
 
 def _normalise(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("−", "-").strip()
+    text = re.sub("(?i)newton|meter|metre", lambda word: word[0].lower(), re.sub(r"(?i)[ -]force\b", "", text))
     text = re.sub(r"\s*/\s*", "/", re.sub(r"\*\*|\^", "", text.replace("_f", "f")))
     return re.sub(r"(?<=[^\W\d])[\s*·⋅•∙×._–-]+(?=[^\W\d])", "*", text).removesuffix(".")
 
@@ -169,10 +183,14 @@ def find_unit(text: str, dimension: Dimension) -> Unit | None:
     if name in exact:
         return exact[name]
     # Written like this they are proper units of another size, so they are not taken for a slip of the shift key.
-    if name in ("mPa", "Mm", "Mrad"):
+    if re.search("mP|Mm|M[Rr]ad", name):
         return None
     candidates = folded.get(name.lower(), set())
     return next(iter(candidates)) if len(candidates) == 1 else None
+
+
+def is_unit(text: str) -> bool:
+    return any(find_unit(text, dimension) for dimension in Dimension)
 
 
 def si_unit(dimension: Dimension) -> Unit:
@@ -232,6 +250,7 @@ class DisplayUnits(dict[Dimension, Unit]):
             Dimension.TORQUE: ("N*m", "lbf*in"),
             Dimension.ANGLE: ("deg", "deg"),
             Dimension.ENERGY: ("J", "lbf*in"),
+            Dimension.FORCE: ("kN", "kip"),
         }.get(dimension)
         return (usual and find_unit(usual[imperial], dimension)) or si_unit(dimension)
 

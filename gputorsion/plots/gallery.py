@@ -16,7 +16,7 @@ from gputorsion.files.outputs import check_target, format_of, new_file
 from gputorsion.plots import shafts, statistics
 
 if TYPE_CHECKING:
-    from gputorsion.study.fit import Fit
+    from gputorsion.study.fitting.fit import Fit
 
 FORMATS = ("png", "svg", "pdf")
 _MOST_SCATTERS = 8

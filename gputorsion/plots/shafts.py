@@ -15,7 +15,7 @@ from gputorsion.plots.specimen import MOST_STEPS_SHOWN, specimens
 from gputorsion.plots.style import BLUE, GREEN, GREY, ORANGE, VERMILION, axes_or_new, finish, nothing_to_show
 
 if TYPE_CHECKING:
-    from gputorsion.study.fit import Fit
+    from gputorsion.study.fitting.fit import Fit
 
 
 def _chosen(archive: Archive, shaft: int | None, subject: str) -> tuple[dict[str, Array], str]:

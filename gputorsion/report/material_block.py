@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gputorsion.study.fit import Fit
+from gputorsion.study.fitting.fit import Fit
 
 _IN_GPA = ("shear_modulus", "tangent_modulus", "C")
 _IN_MPA = ("shear_yield", "yield_strength", "K", "Q", "stress")

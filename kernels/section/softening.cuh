@@ -26,7 +26,7 @@ template <class Section> ROUTINE real summit_on_the_way(Section& section, real k
     for (int k = 0; k <= SCAN + HALVINGS && any(active); k++) {
         const Move at = section.at_kappa(section.kappa() + select(active, way * step, 0), active);
         const mask rises = at.slope > 0;
-        peak = select(active, most(peak, way * at.torque), peak);
+        peak = select(active & (k > SCAN ? every_lane() : !rises), most(peak, way * at.torque), peak);
         if (k <= SCAN) {
             const mask turned = rose & !rises & (way * at.torque > best);
             low = select(turned, step / ratio, low);

@@ -24,7 +24,8 @@ def summit_on_the_way(section: Section, kappa: Array, peak: Array, active: Array
         if not active.any():
             break
         at = section.at_kappa(section.kappa + np.where(active, way * step, 0))
-        rises, peak = at.slope > 0, np.where(active, np.maximum(peak, way * at.torque), peak)
+        rises = at.slope > 0
+        peak = np.where(active & ((k > _SCAN) | ~rises), np.maximum(peak, way * at.torque), peak)
         if k <= _SCAN:
             turned = rose & ~rises & (way * at.torque > best)
             low, high = np.where(turned, step / ratio, low), np.where(turned, step, high)

@@ -81,16 +81,20 @@ def array(a, dtype=None, order=None):
     return upload(np.asarray(a, dtype))
 
 
+def _has_type(a, dtype):
+    return dtype is None or a.dtype == dtype
+
+
 def asarray(a, dtype=None, order=None, *, blocking=False):
     if not isinstance(a, ndarray) and hasattr(a, "__cuda_array_interface__"):  # another library's array, not copied
         a = wrap(np.asarray(SimpleNamespace(__array_interface__=a.__cuda_array_interface__, owner=a)))
-    return a if isinstance(a, ndarray) and dtype in (None, a.dtype) and order is None else array(a, dtype)
+    return a if isinstance(a, ndarray) and _has_type(a, dtype) and order is None else array(a, dtype)
 
 
 def ascontiguousarray(a, dtype=None):
     if not isinstance(a, ndarray):
         raise TypeError("Argument 'a' has incorrect type (expected cupy.ndarray)")
-    return a if a.flags.c_contiguous and dtype in (None, a.dtype) else array(a, dtype)
+    return a if a.flags.c_contiguous and _has_type(a, dtype) else array(a, dtype)
 
 
 def asnumpy(a, stream=None, order="C", out=None, *, blocking=True):
@@ -104,5 +108,7 @@ def get_array_module(*args):
 
 
 def get_default_memory_pool():
-    held = lambda: used(cuda.Device().id)  # noqa: E731
+    def held():
+        return used(cuda.Device().id)
+
     return SimpleNamespace(free_all_blocks=lambda: None, used_bytes=held, total_bytes=held, free_bytes=lambda: 0)

@@ -1,0 +1,1 @@
+"""From a measured torsion test to a material law."""
