@@ -20,11 +20,8 @@ from gputorsion.backends import source
 from gputorsion.backends.cuda import OPTIONS
 from gputorsion.backends.cuda_queue import THREADS_PER_BLOCK
 from gputorsion.backends.problem import Problem
-from gputorsion.model import distributions
-from gputorsion.model.history import RandomCycles
 from gputorsion.model.results import BASIC, EVERYTHING, PRESETTING
 from gputorsion.model.study import Settings
-from gputorsion.model.units import Dimension
 
 RESIDENT_THREADS = {"sm_75": 1024, "sm_80": 2048, "sm_90": 2048, "sm_120": 1536}
 BUDGET_ARCHITECTURE, MOST_REGISTERS, MOST_STACK = "sm_80", 128, 512
@@ -52,8 +49,11 @@ def kernels() -> list[Kernel]:
     mixed = gt.Bilinear(**elastic, shear_yield=2e8, tangent_modulus=2e9, isotropic_fraction=0.5)
     chaboche = gt.Chaboche(**elastic, yield_strength=3e8, backstresses=[(6e10, 400), (5e9, 25)], voce=[(9e7, 10)])
     tabulated, curved = gt.Tabulated(strain=[0.002, 0.01], stress=[1.6e8, 2e8]), gt.material("SAE-1045")
-    torques, twists, cycles = gt.History.torques([1.0]), gt.History.twists([1.0]), gt.History([])
-    cycles.cycles = RandomCycles(2, Dimension.TORQUE, distributions.normal(1.0, 0.1))
+    torques, twists, cycles = (
+        gt.History.torques([1.0]),
+        gt.History.twists([1.0]),
+        gt.History(cycles=2, amplitude=gt.Normal(mean=1, std=0.1)),
+    )
 
     def text(entry, *laws, history=torques, wanted=BASIC, precision="float64", supports=None) -> str:
         size = {"length": 1, "layers": [gt.Layer(outer_radius=k + 1, material=law) for k, law in enumerate(laws)]}

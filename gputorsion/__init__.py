@@ -9,24 +9,44 @@ if TYPE_CHECKING:
     from gputorsion.errors import BackendError, GputorsionError, InputError
     from gputorsion.files.archive import Archive
     from gputorsion.files.archive import open_archive as open
+    from gputorsion.files.scenario import load
     from gputorsion.jobs.analyses import reliability, sensitivity
+    from gputorsion.jobs.compare import compare
+    from gputorsion.jobs.design import design
     from gputorsion.jobs.fitting import fit
     from gputorsion.jobs.run import run
+    from gputorsion.jobs.sweep import sweep
     from gputorsion.model import handbook
-    from gputorsion.model.geometry import Layer, Line, Segment, Shaft, Taper
-    from gputorsion.model.history import CoreRadius, History, LoadFactor, Power, Torque, Twist
+    from gputorsion.model.geometry import Layer, Shaft, Taper
+    from gputorsion.model.history import History
     from gputorsion.model.laws import Bilinear, Chaboche, Elastic, PerfectlyPlastic, RambergOsgood, Tabulated
+    from gputorsion.model.line import Line, Segment
     from gputorsion.model.materials import material
     from gputorsion.model.results import Status
-    from gputorsion.study.simulate import Result, simulate
+    from gputorsion.model.scatter import (
+        Empirical,
+        Gumbel,
+        Lognormal,
+        Normal,
+        Parameter,
+        Triangular,
+        TruncatedNormal,
+        Uniform,
+        Weibull,
+    )
+    from gputorsion.model.steps import CoreRadius, LoadFactor, Power, Torque, Twist
+    from gputorsion.model.study import Correlation, Limit, Study
+    from gputorsion.study.result import Result
+    from gputorsion.study.simulate import simulate
 
     from . import plots
 
 __all__ = [
-    "Archive", "BackendError", "Bilinear", "Chaboche", "CoreRadius", "Elastic", "GputorsionError", "History",
-    "InputError", "Layer", "Line", "LoadFactor", "PerfectlyPlastic", "Power", "RambergOsgood", "Result", "Segment",
-    "Shaft", "Status", "Tabulated", "Taper", "Torque", "Twist", "fit", "handbook", "material", "open", "plots",
-    "reliability", "run", "sensitivity", "simulate",
+    "Archive", "BackendError", "Bilinear", "Chaboche", "CoreRadius", "Correlation", "Elastic", "Empirical",
+    "GputorsionError", "Gumbel", "History", "InputError", "Layer", "Limit", "Line", "LoadFactor", "Lognormal", "Normal",
+    "Parameter", "PerfectlyPlastic", "Power", "RambergOsgood", "Result", "Segment", "Shaft", "Status", "Study",
+    "Tabulated", "Taper", "Torque", "Triangular", "TruncatedNormal", "Twist", "Uniform", "Weibull", "compare", "design",
+    "fit", "handbook", "load", "material", "open", "plots", "reliability", "run", "sensitivity", "simulate", "sweep",
 ]  # fmt: skip
 
 # Modules load on first use, so that `gputorsion --help` does not wait for NumPy.
@@ -34,15 +54,24 @@ _MODULES = {"handbook": "model.handbook", "plots": "plots"}
 _HOMES = {
     "errors": "BackendError GputorsionError InputError",
     "files.archive": "Archive open",
+    "files.scenario": "load",
     "jobs.analyses": "reliability sensitivity",
-    "jobs.run": "run",
+    "jobs.compare": "compare",
+    "jobs.design": "design",
     "jobs.fitting": "fit",
-    "model.geometry": "Layer Line Segment Shaft Taper",
-    "model.history": "CoreRadius History LoadFactor Power Torque Twist",
+    "jobs.run": "run",
+    "jobs.sweep": "sweep",
+    "model.geometry": "Layer Shaft Taper",
+    "model.history": "History",
     "model.laws": "Bilinear Chaboche Elastic PerfectlyPlastic RambergOsgood Tabulated",
+    "model.line": "Line Segment",
     "model.materials": "material",
     "model.results": "Status",
-    "study.simulate": "Result simulate",
+    "model.scatter": "Empirical Gumbel Lognormal Normal Parameter Triangular TruncatedNormal Uniform Weibull",
+    "model.steps": "CoreRadius LoadFactor Power Torque Twist",
+    "model.study": "Correlation Limit Study",
+    "study.result": "Result",
+    "study.simulate": "simulate",
 }
 
 

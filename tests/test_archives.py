@@ -112,7 +112,7 @@ def test_format_version_1_still_opens(cli, tmp_path):
     with gt.open("format-1.h5") as archive:
         strength, stored = archive["material.shear_yield"][:], archive["residual_twist"][:]
         radius = archive["shaft.outer_diameter"][:] / 2
-        summary, replayed = archive.summary(), archive.replay(0, 64, archive.study.wanted)
+        summary, replayed = archive.summary(), archive.replay(0, 64, archive.plan.problem.wanted)
     core = np.cbrt(4 * radius**3 - 6 * 4200 / (np.pi * strength))
     expected = 1.2 / 77e9 * (strength / core - 4200 / (np.pi / 2 * radius**4))
     assert_near(stored, expected, 1e-10)

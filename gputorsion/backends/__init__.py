@@ -13,6 +13,9 @@ class Choice(NamedTuple):
     backend: Backend
     reason: str
 
+    def __str__(self) -> str:
+        return f"back end {self.backend.name} ({self.reason})"
+
 
 @cache
 def open_backend(name: str) -> Backend:

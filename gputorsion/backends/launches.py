@@ -15,8 +15,9 @@ from gputorsion.backends.host import check_stop
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.quadrature import radau_nodes
 from gputorsion.backends.queues import DeviceArray, Queue
-from gputorsion.backends.sampler import AMPLITUDE_KEY, Sampler, marginal_table
+from gputorsion.backends.sampler import Sampler, marginal_table
 from gputorsion.backends.scratch import SURVEY_NODES, solver_cells
+from gputorsion.backends.slots import Programme
 from gputorsion.backends.solution import Matrices
 from gputorsion.backends.source import Signal
 from gputorsion.backends.structs import in_precision, struct_type
@@ -74,14 +75,24 @@ class Launches:
         self._columns: tuple[list[int], DeviceArray] = ([], None)
         self.threads = 0
 
-    def _fill_in_problem(self) -> object:
-        problem, dtype, cycles = self.problem, self.problem.dtype, self.problem.history.cycles
-        amplitude, samples = marginal_table({AMPLITUDE_KEY: cycles.amplitude} if cycles else {})
+    def _fill_in_programme(self, job: Array, programme: Programme) -> object:
+        dtype, cycles = self.problem.dtype, programme.cycles
+        amplitude, samples = marginal_table({programme.amplitude_key: cycles.amplitude} if cycles else {})
         tables = {
-            "slots": in_precision(problem.slots, dtype, "Slot"),
-            "steps": in_precision(problem.steps_needed, dtype, "Step"),
+            "steps": in_precision(programme.steps, dtype, "Step"),
             "amplitude": in_precision(amplitude, dtype, "Marginal"),
             "samples": in_precision(samples, dtype),
+        }
+        uploaded = {name: self.queue.upload(table) for name, table in tables.items() if table.size}
+        job["scale"], job["mean"] = programme.scale, programme.mean
+        self.queue.fill_in(job, listed_steps=len(programme.steps), **uploaded)
+        self.queue.fill_in(job, cycles=cycles.count if cycles else 0, cycle_kind=cycles.kind if cycles else 0)
+        return uploaded
+
+    def _fill_in_problem(self) -> object:
+        problem, dtype = self.problem, self.problem.dtype
+        tables = {
+            "slots": in_precision(problem.slots, dtype, "Slot"),
             "survey_nodes": in_precision(radau_nodes(SURVEY_NODES) if problem.surveys else np.empty(0), dtype),
             "segments": problem.segments,
             "nodes": in_precision(problem.nodes, dtype),
@@ -89,9 +100,7 @@ class Launches:
         uploaded = {name: self.queue.upload(table) for name, table in tables.items() if table.size}
         self.queue.fill_in(
             self.job["solve"],
-            listed_steps=len(problem.steps_needed),
-            cycles=cycles.count if cycles else 0,
-            cycle_kind=cycles.kind if cycles else 0,
+            field_step=problem.settings.field_step,
             segment_count=len(problem.segments),
             node_count=len(problem.nodes),
             layer_count=problem.axes["layer"],
@@ -101,7 +110,7 @@ class Launches:
         )
         rings = self.queue.upload(in_precision(radau_nodes(problem.ring_count or 2), dtype))
         self.queue.fill_in(self.job["solve"]["section"], rings=rings, ring_count=problem.ring_count)
-        return uploaded, rings
+        return uploaded, rings, self._fill_in_programme(self.job["solve"]["load"], problem.load)
 
     def reserve(self, count: int) -> None:
         """Settles how many threads take so many shafts, and gives them working memory; fewer simply take more each."""

@@ -5,16 +5,20 @@ kernels/job/job.cuh is the other side.
 
 import copy
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gputorsion.backends.quadrature import simpson_nodes
+from gputorsion.backends.slots import Programme, Slots, surviving_steps
 from gputorsion.backends.structs import struct_type
 from gputorsion.errors import InputError
-from gputorsion.model.geometry import Bar, Bore, Line, Segment, Shaft, bars
-from gputorsion.model.history import MOST_LINE_STEPS, History, Kind
+from gputorsion.model.geometry import Bar, Bore, Shaft
+from gputorsion.model.history import History
 from gputorsion.model.laws.law import LawKind
+from gputorsion.model.line import Line, Segment, bars
+from gputorsion.model.loading import check_history
 from gputorsion.model.results import (
     BASIC,
     DETAIL,
@@ -27,8 +31,9 @@ from gputorsion.model.results import (
     Wanted,
     in_order,
 )
+from gputorsion.model.steps import Kind
 from gputorsion.model.study import Settings
-from gputorsion.model.values import Array, Input, Value, as_term
+from gputorsion.model.values import Array, Input, Value
 
 
 class SectionKind(NamedTuple):
@@ -41,7 +46,7 @@ class SectionKind(NamedTuple):
 
 
 class Problem:
-    """Slots hold the load scale, the cycles' mean, then each bar: its length and loads, its bore, and each layer."""
+    """Slots hold a line's torque at its first end, then each bar: its length and loads, its bore, and each layer."""
 
     def __init__(self, shaft: Shaft | Line, history: History, settings: Settings, wanted: Wanted = BASIC) -> None:
         if not isinstance(shaft, Shaft | Line) or not isinstance(history, History):
@@ -54,35 +59,34 @@ class Problem:
         self.dtype = np.dtype(settings.precision)
         self.method = self._choose_method()
         self.radial_points = settings.radial_points
-        self._kinds = history.kinds_used
-        self._check_history()
+        self.kinds = history.kinds_used
+        check_history("history", shaft, history)
+        self.end_loaded = self.is_line and Kind.FACTOR not in self.kinds
 
-        self.columns: list[Input | Array] = []
-        self._column_numbers: dict[int, int] = {}
-        self.steps = self._lay_out_steps()
-        values: list[Value] = [history.scale, history.cycles.mean if history.cycles else 0.0]
+        slots = Slots()
         self.section_kinds: list[SectionKind] = []
-        segments = []
-        nodes: list[list[float]] = []
-        for bar in bars(shaft):
-            first_slot, kind = len(values), self._lay_out_bar(bar, values)
-            if kind not in self.section_kinds:
-                self.section_kinds.append(kind)
-            own = self._nodes(bar)
-            segments.append((self.section_kinds.index(kind), first_slot, len(nodes), len(own)))
-            nodes += own.tolist()
-        self.slots = np.array([self._slot(value) for value in values], struct_type("Slot"))
-        self.segments, self.nodes = np.array(segments, struct_type("Segment")), np.array(nodes)
+        self._lay_out_bars(slots)
+        self._load = slots.programme("load", history)
+        self.slots, self.columns, self.divides = slots.table(), slots.columns, slots.divides
         self.ring_count = 0 if self.method == "exact" else settings.rings or self._usual_rings()
         self.axes = self._axes()
         self.wanted = self._applicable(wanted)
-        self._records: list[Array] = []  # found when first needed, and shared with copies
+        self._scanned: list[Programme] = []  # found when first needed, and shared with copies
 
     def _axes(self) -> dict[str, int]:
         layers = max(len(kind.laws) for kind in self.section_kinds)
         axes = {"step": len(self.history), "point": self.radial_points, "layer": layers, "face": 2}
-        places = sum(max(2, (int(count) + 1) // 2) for count in self.segments["nodes"])
-        return axes | ({"station": len(self.segments) + 1, "end": 2, "place": places} if self.is_line else {})
+        places = sum(self.diagram_points)
+        return axes | (
+            {"segment": len(self.segments), "station": len(self.segments) + 1, "end": 2, "place": places}
+            if self.is_line
+            else {}
+        )
+
+    @property
+    def diagram_points(self) -> list[int]:
+        """Of each segment."""
+        return [max(2, (int(count) + 1) // 2) for count in self.segments["nodes"]]
 
     def _usual_rings(self) -> int:
         """Enough for about 1e-4 of the peak. The error comes from kinks in the stress."""
@@ -99,53 +103,34 @@ class Problem:
             )
         return method if method != "auto" else "exact" if masing else "radial"
 
-    def _check_history(self) -> None:
-        kinds = self._kinds
-        if not kinds:
-            raise InputError("history", "is empty; give at least one step")
-        if self.is_line and kinds != {Kind.FACTOR}:
-            raise InputError("history", "a line takes load factors, such as [1, 0] or History.factors([1, 0])")
-        if not self.is_line and Kind.FACTOR in kinds:
-            raise InputError("history", "load factors are for lines; a shaft takes torques and angles")
-        if self.is_line and len(self.history) > MOST_LINE_STEPS:
-            raise InputError(
-                "history", f"has {len(self.history):,} steps and the limit for a line is {MOST_LINE_STEPS:,}"
-            )
+    def _lay_out_bars(self, slots: Slots) -> None:
+        segments = []
+        nodes: list[list[float]] = []
+        if isinstance(self.shaft, Line):
+            slots.extend([self.shaft.first_torque])
+        for k, bar in enumerate(bars(self.shaft)):
+            first_slot = len(slots)
+            slots.extend([bar.length, *self._loads_on(k)])
+            if (kind := self._lay_out_section(bar, slots)) not in self.section_kinds:
+                self.section_kinds.append(kind)
+            own = self._nodes(bar)
+            segments.append((self.section_kinds.index(kind), first_slot, len(nodes), len(own)))
+            nodes += own.tolist()
+        self.segments, self.nodes = np.array(segments, struct_type("Segment")), np.array(nodes)
 
-    def _column(self, column: Input | Array | None) -> int:
-        if column is None:
-            return -1
-        if id(column) not in self._column_numbers:
-            self._column_numbers[id(column)] = len(self.columns)
-            self.columns.append(column)
-        return self._column_numbers[id(column)]
+    def _loads_on(self, k: int) -> list[Value]:
+        if not isinstance(line := self.shaft, Line):
+            return []
+        torque = float(k == len(line.segments) - 1) if self.end_loaded else line.torques[k]
+        return [torque, *line.segments[k].distributed_torque, line.ratios[k]]
 
-    def _slot(self, value: Value) -> tuple[float, float, float, int, int]:
-        term = as_term(value)
-        largest = min(term.largest_divisor, 1e30)
-        return term.factor, term.offset, largest, self._column(term.column), self._column(term.divisor)
-
-    def _lay_out_steps(self) -> Array:
-        history = self.history
-        steps = np.zeros(len(history.kinds), struct_type("Step"))
-        slots = steps["value"]
-        slots["factor"], slots["column"], slots["divisor"] = history.values, -1, -1
-        steps["kind"], steps["number"] = history.kinds, np.arange(len(steps))
-        for k, value in history.varying.items():
-            slots[k] = self._slot(value)
-        return steps
-
-    def _lay_out_bar(self, bar: Bar, values: list[Value]) -> SectionKind:
-        ends = 2 if self.is_line else 1
-        values.append(bar.length)
-        if isinstance(bar, Segment):
-            values += [bar.torque, *bar.distributed_torque]
-        values += bar.inner_sizes[:ends]
-        kinds = []
+    def _lay_out_section(self, bar: Bar, slots: Slots) -> SectionKind:
+        ends, kinds = 2 if self.is_line else 1, []
+        slots.extend(bar.inner_sizes[:ends])
         for layer in bar.layers:
             kind, parameters = layer.material.lowered(self.method == "exact")
             kinds.append(kind)
-            values += [*layer.outer_radii[:ends], *parameters]
+            slots.extend([*layer.outer_radii[:ends], *parameters])
         return SectionKind(bar.bore, tuple(kinds))
 
     def _nodes(self, bar: Bar) -> Array:
@@ -159,13 +144,17 @@ class Problem:
         return [column for column in self.columns if isinstance(column, Input)]
 
     @property
+    def draws_cycles(self) -> bool:
+        return self.history.cycles is not None
+
+    @property
     def is_discretised(self) -> bool:
         return self.method == "radial" or len(self.nodes) > len(self.segments)
 
-    def asking(self, wanted: Wanted) -> Self:
+    def asking(self, wanted: Wanted, field_step: int = -1) -> Self:
         """The same shafts, with other results wanted. Those that only a line has are left out for a plain shaft."""
         other = copy.copy(self)
-        other.wanted = self._applicable(wanted)
+        other.wanted, other.settings = self._applicable(wanted), replace(self.settings, field_step=field_step)
         return other
 
     def _applicable(self, wanted: Wanted) -> Wanted:
@@ -176,6 +165,11 @@ class Problem:
         return [name for name in QUANTITIES if name in self.wanted]
 
     @property
+    def highlights(self) -> list[str]:
+        """The quantities to show where there is no room for all."""
+        return ["residual_twist", "peak_stress"]
+
+    @property
     def surveys(self) -> bool:
         """Whether the stress must be read across the section."""
         return bool(self.wanted & (PRESETTING | FIELDS))
@@ -184,13 +178,14 @@ class Problem:
     def scans(self) -> bool:
         """Whether the surviving reversals alone give all that is wanted."""
         plain = not self.wanted & (PRESETTING | DETAIL)
-        return plain and self.method == "exact" and self._kinds == {Kind.TORQUE}
+        return plain and self.method == "exact" and self.kinds == {Kind.TORQUE} and not self.is_line
 
     @property
-    def steps_needed(self) -> Array:
-        if self.scans and not self._records:
-            self._records.append(_records(self.steps, self.history))
-        return self._records[0] if self.scans else self.steps
+    def load(self) -> Programme:
+        """With only the steps that are needed."""
+        if self.scans and not self._scanned:
+            self._scanned.append(self._load._replace(steps=surviving_steps(self._load.steps, self.history)))
+        return self._scanned[0] if self.scans else self._load
 
     @property
     def most_reversals(self) -> int:
@@ -219,24 +214,14 @@ class Problem:
         step = self.axes["layer"] * point * (self.ring_count + 20)
         if self.scans:
             draws = 6 * self.history.cycles.count if self.history.cycles else 0
-            return len(self.steps_needed) + draws + step * math.log(len(self.history) + 1)
+            return len(self.load.steps) + draws + step * math.log(len(self.history) + 1)
         steps = len(self.history) + 1
         readings = self.surveys * (300 + 2 * self.radial_points * bool(self.wanted & FIELDS))
         survey = readings * point * (steps if self.ring_count else 4)
-        return float(len(self.nodes) * step * steps * (30 if self.both_ends_fixed else 1) + survey)
-
-
-def _records(steps: Array, history: History) -> Array:
-    """The steps that a scan needs: those beyond all later ones, and those that might be the first to collapse."""
-    if history.cycles:
-        return steps
-    torque = steps["value"]["factor"]
-    if history.varying:
-        return steps if len(steps) - 1 in history.varying or torque[-1] != 0 else steps[:-1]
-
-    def is_record(values: Array) -> Array:
-        return values > np.maximum.accumulate(np.append(0.0, values[:-1]))
-
-    needed = is_record(abs(torque)) | (is_record(torque[::-1]) | is_record(-torque[::-1]))[::-1]
-    needed[0] |= not needed.any()
-    return steps[needed]
+        return float(
+            len(self.nodes)
+            * step
+            * steps
+            * (30 if self.both_ends_fixed else 8 if self.is_line and Kind.TWIST in self.kinds else 1)
+            + survey
+        )

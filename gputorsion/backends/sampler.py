@@ -12,7 +12,6 @@ from gputorsion.model.distributions import Distribution
 from gputorsion.model.values import Array
 
 REPLICATES = 16
-AMPLITUDE_KEY = "load.amplitude"
 
 
 def stream_of(key: str) -> int:

@@ -5,7 +5,7 @@ from gputorsion.backends.sums import EVENTS, HELD_COUNTS, POWERS
 from gputorsion.model.results import FIELDS
 
 # The kernels are given these, and check them against their own enums.
-KEPT_CELLS, NODE_CELLS, SECTION_CELLS = 16, 10, 10
+KEPT_CELLS, NODE_CELLS, SECTION_CELLS = 24, 12, 11
 SURVEY_NODES, SCAN_POINTS, STRESS_PEAKS, GOLDEN_ROUNDS = 64, 96, 3, 28
 
 

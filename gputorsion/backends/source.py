@@ -14,14 +14,16 @@ from gputorsion.backends import scratch, sums
 from gputorsion.backends.problem import Problem, SectionKind
 from gputorsion.backends.sampler import REPLICATES
 from gputorsion.backends.structs import kernel_text
-from gputorsion.model.distributions import Family
+from gputorsion.model.distributions import FARTHEST_SCORE, Family
 from gputorsion.model.geometry import Bore
-from gputorsion.model.history import Kind
 from gputorsion.model.laws.law import LawKind
+from gputorsion.model.line import IMBALANCE, Line
 from gputorsion.model.results import DETAIL, FIELDS, PRESETTING, RESULTS, SMALL_STRAIN_LIMIT, Status, Storage, Wanted
+from gputorsion.model.steps import Kind
 from gputorsion.model.study import Design
 
 GPU_TEAM = 16  # threads that share the rings of one shaft
+_SCALAR_CONSTANTS = {"SMALL_STRAIN_LIMIT": SMALL_STRAIN_LIMIT, "IMBALANCE": IMBALANCE, "FARTHEST_SCORE": FARTHEST_SCORE}
 _SCALARS = {"float64": "double", "float32": "float"}
 
 
@@ -52,7 +54,7 @@ def _declarations() -> str:
     return "\n".join(
         [
             *(f"constexpr int {name} = {value};" for name, value in constants.items()),
-            f"constexpr scalar SMALL_STRAIN_LIMIT = {SMALL_STRAIN_LIMIT};",
+            *(f"constexpr scalar {name} = {value};" for name, value in _SCALAR_CONSTANTS.items()),
             *(f"enum {kind.__name__} {{ {', '.join(kind.__members__)} }};" for kind in (Status, Family, Signal)),
             *(_scoped_enum(kind.__name__, kind.__members__) for kind in (Kind, Bore, Design, Storage)),
             _scoped_enum("Result", RESULTS),
@@ -114,7 +116,11 @@ def solver_source(entry: str, problem: Problem, gpu: bool) -> str:
         SURVEY_CELLS=scratch.survey_cells(problem),
         FIELDS=int(bool(problem.wanted & FIELDS)),
         PRESETTING=int(bool(problem.wanted & PRESETTING)),
-        DIVISORS=int(any((table["divisor"] >= 0).any() for table in (problem.slots, problem.steps["value"]))),
+        GEARS=int(isinstance(problem.shaft, Line) and problem.shaft.has_gears),
+        IN_BEARINGS=int(isinstance(problem.shaft, Line) and problem.shaft.supports == "free-free"),
+        END_LOADED=int(problem.end_loaded),
+        IMPOSES_TWIST=int(problem.is_line and Kind.TWIST in problem.kinds),
+        DIVISORS=int(problem.divides),
         RANDOM_CYCLES=int(problem.history.cycles is not None),
     )
 

@@ -76,6 +76,7 @@ class Stream:
             launches.job["tally"],
             stride=stride,
             values=values,
+            drawn=drawn,
             flags=flags,
             scratch=queue.buffer("sums", (cells,), DOUBLE),
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from gputorsion.backends.sampler import REPLICATES
 from gputorsion.backends.structs import struct_type
-from gputorsion.model.results import FLAGS, QUANTITIES, Status
+from gputorsion.model.results import FLAGS, QUANTITIES, RESULTS, Status
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Array
 
@@ -20,6 +20,7 @@ LAST_BIT = 1074  # an exact sum counts in units of 2^-LAST_BIT
 COPIES = 32  # of the exact sums: one for each thread of a warp
 HELD_COUNTS = 4
 _LARGEST = float(np.finfo(float).max)
+_SMALLEST_POWERS = {Dimension.STRESS: -20, Dimension.TORQUE: -28, Dimension.ENERGY: -28, Dimension.FORCE: -26}
 FAILURES = [status.name.lower() for status in Status if status]
 EVENTS = [*FAILURES, *FLAGS[1:]]
 
@@ -34,13 +35,13 @@ class Ladder(NamedTuple):
     def middle(self) -> int:
         return (self.octaves << self.bits) - 1
 
-    def rung(self, values: Array, smallest: float) -> Array:
-        size = np.clip(abs(values), smallest, smallest * 2.0 ** (self.octaves - 1) * float.fromhex("0x1.fffffp0"))
-        away = (size.view(np.int64) - np.float64(smallest).view(np.int64)) >> (52 - self.bits)
+    def rung(self, values: Array, smallest: float, coarse: int = 0) -> Array:
+        away = (abs(values).view(np.int64) - np.float64(smallest).view(np.int64)) >> (52 - self.bits + coarse)
+        away = np.clip(away, 0, self.middle)
         return np.asarray(self.middle + np.where(np.signbit(values), -away, away))
 
-    def edges(self, smallest: float) -> Array:
-        away = np.arange(1, self.middle + 1) << (52 - self.bits)
+    def edges(self, smallest: float, coarse: int = 0) -> Array:
+        away = np.arange(1, self.middle + 1) << (52 - self.bits + coarse)
         positive = (np.float64(smallest).view(np.int64) + away).view(np.float64)
         return np.concatenate([-positive[::-1], positive])
 
@@ -55,18 +56,25 @@ class Ruler(NamedTuple):
     centre: float
     smallest: float
     finest: float
+    coarse: int = 0
 
     @classmethod
     def about(cls, quantity: str, centre: float) -> "Ruler":
-        power = {Dimension.STRESS: -20, Dimension.TORQUE: -28, Dimension.ENERGY: -28}.get(QUANTITIES[quantity], -44)
-        return cls(centre, 2.0**power, max(abs(centre), 2.0**power) * 2.0**-SCATTER.octaves)
+        power, coarse = _SMALLEST_POWERS.get(QUANTITIES[quantity], -44), 0
+        if RESULTS[quantity].logarithmic:
+            power, coarse = -2 * VALUE.octaves, 2
+        return cls(centre, 2.0**power, max(abs(centre), 2.0**power) * 2.0**-SCATTER.octaves, coarse)
 
     def buckets(self, values: Array) -> Array:
-        return np.asarray(VALUE.rung(values, self.smallest) + SCATTER.rung(values - self.centre, self.finest))
+        return np.asarray(
+            VALUE.rung(values, self.smallest, self.coarse) + SCATTER.rung(values - self.centre, self.finest)
+        )
 
     def edges(self) -> Array:
         """Bucket k lies from edge k to edge k + 1."""
-        inner = np.sort(np.append(VALUE.edges(self.smallest), self.centre + SCATTER.edges(self.finest)), kind="stable")
+        inner = np.sort(
+            np.append(VALUE.edges(self.smallest, self.coarse), self.centre + SCATTER.edges(self.finest)), kind="stable"
+        )
         return np.concatenate([[-np.inf], inner, [np.inf]])
 
 

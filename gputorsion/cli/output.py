@@ -30,6 +30,11 @@ def print_blocks(blocks: Iterable[object]) -> None:
     print(*filter(None, map(str, blocks)), sep="\n\n")
 
 
+def print_findings(found: dict[str, Any], as_json: bool) -> None:
+    print_json(found) if as_json else print(found)
+    print_warnings(found.get("warnings", ()))
+
+
 def print_warnings(warnings: Iterable[str]) -> None:
     sys.stdout.flush()
     for text in warnings:

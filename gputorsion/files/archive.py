@@ -26,14 +26,15 @@ from gputorsion.files.checksums import (
     seal_of,
 )
 from gputorsion.files.layout import FORMAT_VERSION
-from gputorsion.files.scenario import Overrides, parse_scenario
+from gputorsion.files.scenario import Draft, Overrides, Scenario, read_scenario
 from gputorsion.files.tables import Column
 from gputorsion.files.text import PathLike
 from gputorsion.files.writer import beside
-from gputorsion.model.results import EVERYTHING, Wanted
+from gputorsion.model.results import EVERYTHING, FIELDS, QUANTITIES, Wanted
 from gputorsion.model.study import Study
 from gputorsion.model.units import Dimension, Unit
 from gputorsion.model.values import Array, whole_number
+from gputorsion.study.findings import Findings, summary_tables
 from gputorsion.study.plan import Plan
 from gputorsion.study.replay import replay
 from gputorsion.study.summary import summarise
@@ -164,8 +165,12 @@ class Archive:
     def study(self) -> Study:
         return self.plan.study
 
-    @cached_property
+    @property
     def plan(self) -> Plan:
+        return self.scenario.plan
+
+    @cached_property
+    def scenario(self) -> Scenario:
         facts, tables = self.attributes, {}
         with self._reading():
             for key in self.names("tables"):
@@ -174,18 +179,21 @@ class Archive:
                     stored.attrs["unit_read"], stored.attrs["unit_factor"], Dimension(stored.attrs["dimension"])
                 )
                 tables[key] = Column(self.read(f"tables/{key}", slice(None)), unit)
-            overrides = Overrides(facts["shafts"], facts["method"], facts["precision"])
-            return parse_scenario(facts["scenario"], str(self.path), overrides, None, tables).plan
+            overrides = Overrides(facts["shafts"], facts["method"], facts["precision"], facts["format_version"])
+            return read_scenario(Draft.of_text(facts["scenario"], str(self.path), None, tables), overrides)
 
     @cached_property
     def tally(self) -> Tally:
         if self.attributes["format_version"] == 1:
             return format_1.tally_of(self._state, len(self.study.limits))
-        return Tally.restored(self.plan.problem.quantities, len(self.study.limits), self._state)
+        return Tally.restored(
+            [name for name in self.names("summary") if name in QUANTITIES], len(self.study.limits), self._state
+        )
 
     def summary(self) -> dict[str, Any]:
         """What `gputorsion summary --json` prints, with NaN for null."""
-        return summarise(self.study, self.tally, float(self._state["discretisation_error"]))
+        found = summarise(self.plan, self.tally, float(self._state["discretisation_error"]))
+        return Findings(found, summary_tables(self.plan, found))
 
     def backend(self) -> Backend:
         try:
@@ -193,14 +201,20 @@ class Archive:
         except BackendError:
             return choose_backend("auto").backend
 
-    def replay(self, first: int, count: int, wanted: Wanted) -> dict[str, Array]:
+    def replay(self, first: int, count: int, wanted: Wanted, step: int = -1) -> dict[str, Array]:
         """Inputs and results of a run of shafts, solved again from the archive alone."""
-        columns, solution = replay(self.backend(), self.plan.task, first, count, wanted)
-        return {column.key: values for column, values in zip(self.plan.problem.inputs, columns, strict=True)} | solution
+        return replay(self.backend(), self.plan.task, first, count, wanted, step)
 
-    def inspect(self, shaft: int) -> dict[str, Any]:
-        """One shaft's inputs, results, fields and steps, whether or not they were stored."""
-        shaft = whole_number("shaft", shaft, 0, self.study.shafts - 1)
+    def inspect(self, shaft: int = 0, step: int | None = None) -> dict[str, Any]:
+        """One shaft's inputs, results, fields and steps, whether or not they were stored.
+
+        With a `step`, from 0, the loaded fields are those at its end and not those of the largest load.
+        """
+        shaft = whole_number("shaft", shaft, 0, self.plan.shafts - 1)
+        if step is not None:
+            step = whole_number("step", step, 0, len(self.plan.problem.history) - 1)
+            at_step = self.replay(shaft, 1, EVERYTHING, step)
+            return self.inspect(shaft) | {name: at_step[name][0] for name in FIELDS & at_step.keys()}
         groups = ["inputs", "results", *["detail"] * (shaft < self.detail_count)]
         stored = {name: self.read(f"{group}/{name}", shaft)[()] for group in groups for name in self.names(group)}
         if stored.keys() >= self.plan.detailed.wanted:
@@ -218,7 +232,7 @@ class Archive:
     def to_pandas(self, rows: slice = slice(None)) -> Any:
         """A DataFrame of inputs and results in SI units, for all shafts or a slice of them."""
         pandas = _optional("pandas")
-        index = pandas.RangeIndex(*rows.indices(self.study.shafts), name="shaft")
+        index = pandas.RangeIndex(*rows.indices(self.plan.shafts), name="shaft")
         return pandas.DataFrame(self.per_shaft(rows), index=index)
 
     def to_xarray(self, group: str = "results") -> Any:

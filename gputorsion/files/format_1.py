@@ -8,9 +8,9 @@ import zlib
 import h5py
 import numpy as np
 
-from gputorsion.backends.sums import BUCKETS, SCATTER, VALUE, Ruler, exactly
+from gputorsion.backends.sampler import REPLICATES
+from gputorsion.backends.sums import BUCKETS, EVENTS, SCATTER, VALUE, Ruler, exactly
 from gputorsion.files.checksums import SEAL, DamageError
-from gputorsion.model.results import QUANTITIES
 from gputorsion.model.values import Array
 from gputorsion.study.tally import Tally
 
@@ -19,6 +19,11 @@ UNCHECKED = (
 )
 _SIDE = VALUE.middle + 1  # buckets for each sign
 _NO_SCATTER_LADDER = 1e200
+_QUANTITIES = (
+    "core_radius", "residual_twist", "surface_residual_stress", "peak_twist", "peak_torque", "reyield_torque_forward",
+    "reyield_torque_reverse", "largest_residual_stress", "largest_residual_stress_radius", "plastic_work",
+)  # fmt: skip
+_EVENTS = ("collapsed", "invalid", "not_converged", "yielded", "large_strain")
 
 
 def read_state(file: h5py.File) -> dict[str, Array]:
@@ -37,7 +42,7 @@ def read_state(file: h5py.File) -> dict[str, Array]:
 
 def tally_of(state: dict[str, Array], limits: int) -> Tally:
     """A row of `moments` is a pivot, the sums of the powers 0 to 4 of the distance from it, and the extremes."""
-    moments, names = state["moments"], list(QUANTITIES)
+    moments, names = state["moments"], _QUANTITIES
     rulers = {
         name: Ruler.about(name, pivot)._replace(finest=_NO_SCATTER_LADDER)
         for name, pivot in zip(names, np.nan_to_num(moments[:, 0]).tolist(), strict=False)
@@ -45,9 +50,10 @@ def tally_of(state: dict[str, Array], limits: int) -> Tally:
     tally = Tally(rulers, limits)
     tally.shafts, tally.extremes = int(state["shafts"]), moments[:, 6:]
     tally.powers = list(map(exactly, moments[:, 2:6].ravel().tolist()))
-    old = np.zeros(2 * _SIDE * len(rulers) + tally.events.size, np.int64)
+    old = np.zeros(2 * _SIDE * len(rulers) + (len(_EVENTS) + limits) * REPLICATES, np.int64)
     np.add.at(old, *state["counts"].T)
-    tally.counts[BUCKETS * len(rulers) :] = old[2 * _SIDE * len(rulers) :]
+    rows = [*map(EVENTS.index, _EVENTS), *range(len(EVENTS), len(EVENTS) + limits)]
+    tally.events[rows] = old[2 * _SIDE * len(rulers) :].reshape(-1, REPLICATES)
     for k, (positive, negative) in enumerate(old[: 2 * _SIDE * len(rulers)].reshape(-1, 2, _SIDE)[..., 1:]):
         zeros = int(moments[k, 1]) - positive.sum() - negative.sum()
         tally.counts[k * BUCKETS + SCATTER.middle :][: 2 * _SIDE - 1] = [*negative[::-1], zeros, *positive]

@@ -9,13 +9,13 @@ from gputorsion.errors import InputError, choose, quoted, suggest
 from gputorsion.model.values import whole_number
 
 
-def _plain(name: str) -> str:
+def plain_key(name: str) -> str:
     return name.strip().casefold().replace("-", "_").replace(" ", "_")
 
 
 def peek(data: object, name: str) -> Any:
     """One entry of a table whose other keys depend on it."""
-    return next((v for k, v in data.items() if _plain(k) == name), None) if isinstance(data, dict) else None
+    return next((v for k, v in data.items() if plain_key(k) == name), None) if isinstance(data, dict) else None
 
 
 class Keys:
@@ -24,9 +24,9 @@ class Keys:
         self._entries: dict[str, Any] = {}
         if not isinstance(data, dict):
             raise InputError(path, f"{quoted(data)} is not a table; write [{path}] or {{ key = value }}")
-        names = {_plain(name): name for name in allowed}
+        names = {plain_key(name): name for name in allowed}
         for typed, entry in data.items():
-            name = names.get(_plain(typed))
+            name = names.get(plain_key(typed))
             if name is None:
                 raise InputError(self.key(quoted(typed)[1:-1]), f"unknown key; {suggest(typed, names.values())}")
             if name in self._entries:
@@ -91,6 +91,17 @@ class Keys:
 
     def table(self, name: str, allowed: Iterable[str], required: bool = False) -> "Keys":
         return Keys(self[name] if required else self.get(name, {}), self.key(name), allowed)
+
+    def named_tables(self, name: str, most: int) -> dict[str, Any]:
+        """A table whose keys are the user's own names."""
+        if not isinstance(named := self.get(name, {}), dict):
+            raise InputError(name, f"write a [{name}] table, with a name for each entry")
+        if len(named) > most:
+            raise InputError(name, f"there are {len(named):,}; keep at most {most:,}")
+        for own in named:
+            if "/" in own or not own.isprintable():
+                raise InputError(name, f"the name {quoted(own)} holds a slash or a control character; rename it")
+        return named
 
     def tables(self, name: str, allowed: Sequence[str], most: float = math.inf) -> list["Keys"]:
         return [Keys(entry, key, allowed) for key, entry in self.entries(name, [], most)]

@@ -45,7 +45,7 @@ class Entry(NamedTuple):
 
 def _state_arrays(plan: Plan, tally: Tally, error: float) -> dict[str, tuple[Entry, Array]]:
     """All that a summary is made from."""
-    arrays = tally.arrays(plan.study.shafts) | {"discretisation_error": np.array(error)}
+    arrays = tally.arrays(plan.shafts) | {"discretisation_error": np.array(error)}
     return {
         f"state/{name}": (Entry(array.dtype, {f"{name}_{k}": size for k, size in enumerate(array.shape)}), array)
         for name, array in arrays.items()
@@ -54,7 +54,7 @@ def _state_arrays(plan: Plan, tally: Tally, error: float) -> dict[str, tuple[Ent
 
 def _summary_arrays(plan: Plan, tally: Tally, error: float) -> dict[str, tuple[Entry, Array]]:
     """The summary again as plain datasets, for readers without this package."""
-    summary = summarise(plan.study, tally, error)
+    summary = summarise(plan, tally, error)
     found: dict[str, tuple[Entry, Array]] = {}
 
     def add(name: str, values: Any, axes: list[str], units: str = "1", labels: Any = ()) -> None:
@@ -96,9 +96,9 @@ def entries(plan: Plan) -> dict[str, Entry]:
         block = block_of(problem)  # chunks are written whole blocks at a time
         for key, column in plan.inputs.items():
             found[f"inputs/{key}"] = Entry(
-                problem.dtype, {"shaft": study.shafts}, SI[column.dimension], checked_rows=block
+                problem.dtype, {"shaft": plan.shafts}, SI[column.dimension], checked_rows=block
             )
-        found |= {f"results/{name}": of_result(name, study.shafts, block) for name in in_order(problem.wanted)}
+        found |= {f"results/{name}": of_result(name, plan.shafts, block) for name in in_order(problem.wanted)}
     if plan.detail_count:
         found |= {
             f"detail/{name}": of_result(name, plan.detail_count, 1) for name in in_order(plan.detailed.wanted & DETAIL)

@@ -1,34 +1,27 @@
 """The physical numbers of a scenario: typed, drawn from a distribution, or read from a table."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from gputorsion.errors import InputError, choose
+from gputorsion.errors import InputError, choose, quoted
 from gputorsion.files.columns import Wanted
 from gputorsion.files.keys import Keys, peek
 from gputorsion.files.readings import Choice
 from gputorsion.files.tables import Column, Lever, read_columns
-from gputorsion.model import distributions
-from gputorsion.model.distributions import Distribution
-from gputorsion.model.units import Dimension, DisplayUnits, Unit, parse_quantity, parse_unit
-from gputorsion.model.values import Array, Input, Term, Value, whole_number
+from gputorsion.model.scatter import DISTRIBUTIONS, Empirical, Parameter, Scatter
+from gputorsion.model.units import Dimension, DisplayUnits, parse_quantity, parse_unit
+from gputorsion.model.values import Array, Given, Input, Term, whole_number
 from gputorsion.study.plan import MOST_INPUTS
 
 TABLE_KEYS = ("file", "column", "unit", "sheet", "rows")
-_SPREAD = ("mean", "std", "cov")
-_DISTRIBUTIONS = {
-    "normal": _SPREAD,
-    "lognormal": _SPREAD,
-    "uniform": ("low", "high"),
-    "truncated-normal": (*_SPREAD, "low", "high"),
-    "weibull": (*_SPREAD, "shape", "scale"),
-    "gumbel": _SPREAD,
-    "triangular": ("low", "mode", "high"),
-    "empirical": ("values", *TABLE_KEYS),
-}
+_RANDOM = ("distribution", "file", "values", "parameter")
+
+
+def is_value(typed: object) -> bool:
+    """Whether it stands for one number, and is not a table of other keys."""
+    return not isinstance(typed, dict) or any(peek(typed, name) is not None for name in (*_RANDOM, "mean"))
 
 
 class Quantities:
@@ -37,44 +30,64 @@ class Quantities:
     Columns already in `tables`, as an archive keeps them, are not read again.
     """
 
-    def __init__(self, folder: Path | None, tables: dict[str, Column]) -> None:
-        self.folder, self.tables, self.units = folder, tables, DisplayUnits()
+    def __init__(self, top: Keys, units: DisplayUnits, folder: Path | None, tables: dict[str, Column]) -> None:
+        self.folder, self.tables, self.units = folder, tables, units
         self.rows: dict[str, int] = {}  # of each table that lists a value for each shaft
         self._inputs = 0
+        self._typed_parameters = top.named_tables("parameters", 10 * MOST_INPUTS)
+        self._parameters: dict[str, tuple[Given, Dimension]] = {}
 
     def number(self, key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[float, Dimension]:
         value, unit = parse_quantity(key, typed, dimensions)
-        self._note(unit)
+        self.units.note(unit)
         return value, unit.dimension
-
-    def _note(self, unit: Unit) -> None:
-        if unit.dimension is Dimension.STRESS and unit.factor >= 1e9:  # a modulus's unit is too coarse for results
-            unit = parse_unit("", "ksi" if unit.symbol == "Msi" else "MPa", [Dimension.STRESS])
-        if unit.dimension is not Dimension.NUMBER:
-            self.units.setdefault(unit.dimension, unit)
 
     def plain(self, keys: Keys, name: str) -> float:
         return self.number(keys.key(name), keys[name], [Dimension.NUMBER])[0]
 
-    def value(self, keys: Keys, name: str, dimension: Dimension, default: float | None = None) -> Value:
-        if default is not None and name not in keys:
-            return default
+    def value(self, keys: Keys, name: str, dimension: Dimension) -> Given:
         return self.any_value(keys.key(name), keys[name], [dimension])[0]
 
-    def any_value(self, key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[Value, Dimension]:
+    def values(self, keys: Keys, dimensions: Mapping[str, object]) -> dict[str, Given]:
+        """Those of these keys that are present and hold one number."""
+        return {
+            name: self.value(keys, name, d)
+            for name, d in dimensions.items()
+            if name in keys and isinstance(d, Dimension)
+        }
+
+    def any_value(self, key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[Given, Dimension]:
         if not isinstance(typed, dict):
             return self.number(key, typed, dimensions)
+        if peek(typed, "parameter") is not None:
+            return self._parameter(Keys(typed, key, ("parameter", "times")), dimensions)
         # Unused materials do not count towards the limit of a study, so this one only stops the absurd.
         self._inputs += 1
         if self._inputs > 10 * MOST_INPUTS:
             raise InputError("scenario", f"has over {10 * MOST_INPUTS:,} random inputs; the limit is {MOST_INPUTS}")
-        source: Distribution | Array
-        if peek(typed, "distribution") is None and peek(typed, "file") is not None:
-            source, dimension = self.column(Keys(typed, key, TABLE_KEYS), dimensions)
-            self.rows[key] = len(source)
-        else:
-            source, dimension = self.distribution(key, typed, dimensions)
-        return Term(column=Input(key, dimension, source)), dimension
+        if peek(typed, "distribution") is None and any(peek(typed, name) is not None for name in ("file", "values")):
+            values, dimension = self._listed(Keys(typed, key, ("values", *TABLE_KEYS)), dimensions)
+            self.rows[key] = len(values)
+            return Term(column=Input(key, dimension, values, values)), dimension
+        scatter, dimension = self._distribution(key, typed, dimensions)
+        return scatter.value(key, dimension), dimension
+
+    def _parameter(self, keys: Keys, dimensions: Sequence[Dimension]) -> tuple[Parameter, Dimension]:
+        name = keys.choice("parameter", list(self._typed_parameters))
+        if peek(self._typed_parameters[name], "parameter") is not None:
+            raise InputError(f"parameters.{name}", "cannot refer to another parameter; use times where it is used")
+        if name not in self._parameters:
+            self._parameters[name] = self.any_value(f"parameters.{name}", self._typed_parameters[name], dimensions)
+        given, dimension = self._parameters[name]
+        if dimension not in dimensions:
+            raise InputError(keys.key("parameter"), f"{quoted(name)} is a {dimension}; name a {dimensions[0]}")
+        return Parameter(name, given, self.plain(keys, "times") if "times" in keys else 1.0), dimension
+
+    def check_all_used(self) -> None:
+        for name in self._typed_parameters.keys() - self._parameters.keys():
+            raise InputError(
+                f"parameters.{name}", f'is not used; refer to it as {{ parameter = "{name}" }}, or remove it'
+            )
 
     def columns(
         self,
@@ -86,7 +99,7 @@ class Quantities:
     ) -> list[Column]:
         """`wanted` maps the prefix of each `column` and `unit` key to its dimensions; `keep` cuts what is stored."""
         names = [keys.key(f"{prefix}column") for prefix in wanted]
-        if self.folder is not None:
+        if self.folder is not None and names[0] not in self.tables:
             requests = []
             for name, (prefix, dimensions) in zip(names, wanted.items(), strict=True):
                 column = keys.get(f"{prefix}column")
@@ -102,60 +115,46 @@ class Quantities:
                     error if error.key.startswith(keys.path + ".") else InputError(keys.key("file"), str(error))
                 ) from None
             self.tables |= {name: Column(keep(one.values), one.unit) for name, one in zip(names, found, strict=True)}
+        if names[0] not in self.tables:
+            raise InputError(keys.key("file"), "cannot be read here; give the scenario as a file")
         for name in names:
-            self._note(self.tables[name].unit)
+            self.units.note(self.tables[name].unit)
         return [self.tables[name] for name in names]
 
-    def column(self, keys: Keys, dimensions: Sequence[Dimension]) -> tuple[Array, Dimension]:
-        [(values, unit)] = self.columns(keys, {"": dimensions})
-        return values, unit.dimension
+    def _listed(self, keys: Keys, dimensions: Sequence[Dimension]) -> tuple[Array, Dimension]:
+        """A column of a table, or `values`: quantities, or plain numbers beside a `unit`."""
+        if keys.one_of("values", "file") == "file":
+            [(values, unit)] = self.columns(keys, {"": dimensions})
+            return values, unit.dimension
+        keys.forbid(set(TABLE_KEYS) - {"unit"}, "goes with file")
+        if not (entries := keys.entries("values")):
+            raise InputError(keys.key("values"), "is empty; give some")
+        if "unit" not in keys and any(isinstance(typed, str) for _, typed in entries):
+            dimension = self.number(*entries[0], dimensions)[1]
+            return np.array([self.number(*entry, [dimension])[0] for entry in entries]), dimension
+        self.units.note(unit := parse_unit(keys.key("unit"), keys.text("unit", ""), dimensions))
+        for key, typed in entries:
+            if type(typed) not in (int, float) or abs(typed) > 1e300:
+                raise InputError(key, f"{quoted(typed)} will not do; beside a unit, write a plain number")
+        return np.array(keys["values"], float) * unit.factor, unit.dimension
 
-    def distribution(self, key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[Distribution, Dimension]:
+    def _distribution(self, key: str, typed: object, dimensions: Sequence[Dimension]) -> tuple[Scatter, Dimension]:
         if (named := peek(typed, "distribution")) is None:
-            Keys(typed, key, {"distribution"}.union(*_DISTRIBUTIONS.values()))
-            raise InputError(f"{key}.distribution", f"is missing; add one of {', '.join(_DISTRIBUTIONS)}")
-        family = choose(f"{key}.distribution", "lognormal" if named == "log-normal" else named, _DISTRIBUTIONS)
-        keys = Keys(typed, key, ("distribution", *_DISTRIBUTIONS[family]))
-        allowed = list(dimensions)
-
-        def read(name: str, typed: object) -> float:
-            value, allowed[0] = self.number(name, typed, allowed)
-            del allowed[1:]  # the first parameter settles whether a step is a torque or an angle
-            return value
-
-        def get(name: str) -> float:
-            return read(keys.key(name), keys[name])
-
-        def moments() -> tuple[float, float]:
-            mean, spread = get("mean"), keys.one_of("std", "cov")
-            size = get("std") if spread == "std" else self.plain(keys, "cov")
-            if size < 0 or (spread == "cov" and mean == 0):
-                raise InputError(keys.key(spread), "must not be negative" if size < 0 else "needs a mean; give std")
-            return mean, size if spread == "std" else size * abs(mean)
-
-        make: Callable[..., Distribution] = getattr(distributions, family.replace("-", "_"))
-        arguments: tuple[object, ...]
-        if family == "empirical" and keys.one_of("values", "file") == "file":
-            samples, allowed[0] = self.column(keys, allowed)
-            arguments = (samples,)
-        elif family == "empirical":
-            keys.forbid(TABLE_KEYS, "goes with file")
-            arguments = (np.array([read(*entry) for entry in keys.entries("values")]),)
-        elif family == "weibull" and keys.one_of("mean", "scale") == "scale":
-            keys.forbid(_SPREAD, "cannot stand beside shape and scale")
-            arguments = self.plain(keys, "shape"), get("scale")
-        elif family == "weibull":
-            keys.forbid(["shape"], "goes with scale, not with mean")
-            make, arguments = distributions.weibull_from_moments, moments()
-        elif family == "truncated-normal":
-            if "low" not in keys and "high" not in keys:
-                raise InputError(keys.key("low"), "is missing; add low, high or both")
-            arguments = (
-                *moments(),
-                get("low") if "low" in keys else -math.inf,
-                get("high") if "high" in keys else math.inf,
+            Keys(typed, key, {"distribution"}.union(*(kind.KEYS for kind in DISTRIBUTIONS.values())))
+            raise InputError(f"{key}.distribution", f"is missing; add one of {', '.join(DISTRIBUTIONS)}")
+        kind = DISTRIBUTIONS[
+            choose(f"{key}.distribution", "lognormal" if named == "log-normal" else named, DISTRIBUTIONS)
+        ]
+        if issubclass(kind, Empirical):
+            values, dimension = self._listed(Keys(typed, key, ("distribution", "values", *TABLE_KEYS)), dimensions)
+            return kind(values), dimension
+        keys, numbers = Keys(typed, key, ("distribution", *kind.KEYS)), {}
+        for name in filter(keys.__contains__, kind.KEYS):
+            numbers[name], found = self.number(
+                keys.key(name), keys[name], [kind.KEYS[name]] if kind.KEYS[name] else dimensions
             )
-        else:
-            arguments = moments() if "mean" in _DISTRIBUTIONS[family] else tuple(map(get, _DISTRIBUTIONS[family]))
+            dimensions = (
+                dimensions if kind.KEYS[name] else [found]
+            )  # the first settles whether a step is a torque or an angle
         with keys.blamed():
-            return make(*arguments), allowed[0]
+            return kind(**numbers), dimensions[0]

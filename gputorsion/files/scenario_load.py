@@ -3,49 +3,57 @@
 import numpy as np
 
 from gputorsion.errors import InputError
-from gputorsion.files.keys import Keys, peek
+from gputorsion.files.keys import Keys
 from gputorsion.files.numerals import rough_value
-from gputorsion.files.quantities import TABLE_KEYS, Quantities
+from gputorsion.files.quantities import TABLE_KEYS, Quantities, is_value
 from gputorsion.files.tables import Column, Lever
-from gputorsion.model import distributions
-from gputorsion.model.history import (
-    MOST_LINE_STEPS,
-    MOST_STEPS,
-    CoreRadius,
-    History,
-    LoadFactor,
-    Power,
-    RandomCycles,
-    Step,
-    Torque,
-    Twist,
-    turning_points,
-)
+from gputorsion.model.geometry import Shaft
+from gputorsion.model.history import MOST_LINE_STEPS, MOST_STEPS, Entry, History, turning_points
+from gputorsion.model.line import Line
+from gputorsion.model.loading import BENDING_ALONE
 from gputorsion.model.results import LENGTH, NUMBER, TORQUE
+from gputorsion.model.steps import KIND_OF, STEPS, Kind, Power, Step
 from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given
 
 _LOG_KEYS = (*TABLE_KEYS, "lever_arm")
-_STEPS: dict[Dimension, type[Torque | Twist | LoadFactor]] = {
-    TORQUE: Torque,
-    Dimension.ANGLE: Twist,
-    NUMBER: LoadFactor,
-}
+_CYCLE_KEYS = ("cycles", "amplitude", "mean")
+_NAMED_KINDS = {kind.key: kind for kind in Kind if kind is not Kind.FACTOR}
 
 
-def _step(key: str, typed: object, dimensions: list[Dimension], read: Quantities) -> Step:
-    names = ("power", "speed", "core_radius")
-    if not isinstance(typed, dict) or any(peek(typed, name) is not None for name in ("distribution", "file", "mean")):
+def _step(key: str, typed: object, dimensions: list[Dimension], read: Quantities) -> Entry:
+    if is_value(typed):
         value, dimension = read.any_value(key, typed, dimensions)
-        return _STEPS[dimension](value)
-    keys = Keys(typed, key, names)
-    if keys.one_of("power", "core_radius") == "power":
-        power, speed = read.value(keys, "power", Dimension.POWER), read.value(keys, "speed", Dimension.SPEED)
+        return STEPS[KIND_OF[dimension]](value)  # type: ignore[call-arg]
+    keys, steps = Keys(typed, key, (*Power.KEYS, *_NAMED_KINDS)), list[Step]()
+    if keys.one_of("moment", "curvature", required=False) and len(typed) > 1:  # type: ignore[arg-type]
+        raise InputError(key, BENDING_ALONE)
+    names = [keys.one_of("force", "elongation", required=False)]
+    names += [keys.one_of("torque", "twist", "power", "core_radius", "moment", "curvature", required=not names[0])]
+    if "power" not in keys:
+        keys.forbid(["speed"], "goes with power")
+    for name in filter(None, names):
+        kind, dimensions_of = (
+            (Power, Power.KEYS)
+            if name == "power"
+            else (STEPS[_NAMED_KINDS[name]], {name: _NAMED_KINDS[name].dimension})
+        )
+        values = [read.value(keys, *pair) for pair in dimensions_of.items()]
         with keys.blamed():
-            return Power(power, speed)
-    keys.forbid(["speed"], "goes with power")
-    radius = read.value(keys, "core_radius", LENGTH)
-    with keys.blamed():
-        return CoreRadius(radius)
+            steps.append(kind(*values))
+        steps[-1].is_named = True
+    return steps[0] if len(steps) == 1 else (steps[0], steps[1])
+
+
+def _cycles(keys: Keys, read: Quantities, dimensions: list[Dimension]) -> dict[str, Given]:
+    if "cycles" not in keys:
+        keys.forbid(_CYCLE_KEYS, "goes with cycles")
+        return {}
+    amplitude = _step(keys.key("amplitude"), keys["amplitude"], dimensions, read)
+    if not isinstance(amplitude, Step):
+        raise InputError(keys.key("amplitude"), "cycles change one load; put a steady force in the history before them")
+    mean = read.value(keys, "mean", amplitude.kind.dimension) if "mean" in keys else None
+    return {"cycles": keys["cycles"], "amplitude": amplitude, "mean": mean}
 
 
 def _read_log(keys: Keys, read: Quantities, dimensions: list[Dimension], most: int) -> Column:
@@ -65,28 +73,27 @@ def _read_log(keys: Keys, read: Quantities, dimensions: list[Dimension], most: i
     return read.columns(keys, {"": dimensions}, lambda values: values[turning_points(values)], count_turns, lever)[0]
 
 
-def read_history(top: Keys, read: Quantities, for_line: bool) -> History:
-    keys = top.table("load", ("history", "scale", "cycles", "amplitude", "mean", *_LOG_KEYS), required=True)
-    dimensions = [NUMBER] if for_line else [TORQUE, Dimension.ANGLE]
-    most = MOST_LINE_STEPS if for_line else MOST_STEPS
+def _dimensions(shaft: Shaft | Line) -> list[Dimension]:
+    """Of a step that is given by its unit alone."""
+    if isinstance(shaft, Line) and shaft.has_loads:
+        return [NUMBER]
+    return [TORQUE, Dimension.ANGLE, *[NUMBER] * isinstance(shaft, Line)]
+
+
+def read_history(top: Keys, name: str, read: Quantities, shaft: Shaft | Line) -> History:
+    keys = top.table(name, ("history", "scale", *_CYCLE_KEYS, *_LOG_KEYS), required=True)
+    most, dimensions = MOST_LINE_STEPS if isinstance(shaft, Line) else MOST_STEPS, _dimensions(shaft)
     source = keys.one_of("history", "file", required="cycles" not in keys)
-    scale = read.value(keys, "scale", NUMBER, 1.0)
+    scale = read.value(keys, "scale", NUMBER) if "scale" in keys else 1.0
     if source == "file":
         values, unit = _read_log(keys, read, dimensions, most)
+        cycles = _cycles(keys, read, dimensions)
         with keys.blamed(history="file"):
-            history = History.from_array(unit.dimension, values, scale)
-    else:
-        keys.forbid(_LOG_KEYS, "goes with file")
-        steps = [_step(*entry, dimensions, read) for entry in keys.entries("history", [], most)]
-        history = History(steps, scale=scale)
-    if "cycles" not in keys:
-        keys.forbid(["amplitude", "mean"], "goes with cycles")
-        return history
-    count = keys.whole("cycles", 1, 1, (most - len(history)) // 2)
-    if isinstance(keys["amplitude"], dict):
-        amplitude, dimension = read.distribution("load.amplitude", keys["amplitude"], dimensions)
-    else:
-        size, dimension = read.number("load.amplitude", keys["amplitude"], dimensions)
-        amplitude = distributions.normal(size, 0.0)
-    history.add_cycles(RandomCycles(count, dimension, amplitude, read.value(keys, "mean", dimension, 0.0)))
-    return history
+            return History.from_array(KIND_OF[unit.dimension], values, scale, **cycles)
+    keys.forbid(_LOG_KEYS, "goes with file")
+    # On a line, torques and angles are read in any case, so that the refusal can say when they are allowed.
+    dimensions = list(dict.fromkeys([*dimensions, TORQUE, Dimension.ANGLE]))
+    steps = [_step(*entry, dimensions, read) for entry in keys.entries("history", [], most)]
+    cycles = _cycles(keys, read, dimensions)
+    with keys.blamed():
+        return History(steps, scale=scale, **cycles)

@@ -1,21 +1,30 @@
-"""The jobs that explore a scenario without writing an archive."""
+"""The jobs that explore one study without writing an archive."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from gputorsion.backends import choose_backend
-from gputorsion.files.scenario import load_scenario
-from gputorsion.files.text import PathLike
+from gputorsion.files.scenario import Source, load_scenario
+from gputorsion.study.findings import Findings, reliability_tables, sensitivity_tables
 
 
-def reliability(scenario: PathLike, *, backend: str = "auto", evaluations: int = 5_000_000) -> dict[str, Any]:
+def reliability(
+    scenario: Source, *, backend: str = "auto", evaluations: int = 5_000_000, set: Mapping[str, Any] | None = None
+) -> Findings:
     """Small probabilities of yield, collapse and each limit, from at most so many shafts."""
-    from gputorsion.study.reliability import estimate_probabilities
+    from gputorsion.study.rare.reliability import estimate_probabilities
 
-    return estimate_probabilities(load_scenario(scenario).plan, choose_backend(backend).backend, evaluations)
+    plan, chosen = load_scenario(scenario, None, set).plan, choose_backend(backend)
+    found = estimate_probabilities(plan, chosen.backend, evaluations)
+    return Findings(found, [f"{found['evaluations']:,} evaluations on {chosen}", *reliability_tables(plan, found)])
 
 
-def sensitivity(scenario: PathLike, *, backend: str = "auto", samples: int | None = None) -> dict[str, Any]:
+def sensitivity(
+    scenario: Source, *, backend: str = "auto", samples: int | None = None, set: Mapping[str, Any] | None = None
+) -> Findings:
     """First-order and total Sobol indices of each result."""
     from gputorsion.study.sensitivity import sobol_indices
 
-    return sobol_indices(load_scenario(scenario).plan, choose_backend(backend).backend, samples)
+    plan, chosen = load_scenario(scenario, None, set).plan, choose_backend(backend)
+    found = sobol_indices(plan, chosen.backend, samples)
+    return Findings(found, [f"Sobol indices with 95 % intervals, on {chosen}", *sensitivity_tables(found)])

@@ -13,10 +13,11 @@ from gputorsion.files import layout
 from gputorsion.files.archive import Archive
 from gputorsion.files.locks import exclusive
 from gputorsion.files.outputs import check_target, format_of
-from gputorsion.files.scenario import Overrides, Scenario, load_scenario
+from gputorsion.files.scenario import Overrides, Scenario, Source, load_scenario
 from gputorsion.files.text import PathLike
 from gputorsion.files.writer import Writer, is_unfinished
 from gputorsion.model.results import DETAIL, EVERYTHING
+from gputorsion.model.study import Study
 from gputorsion.model.values import whole_number
 from gputorsion.study.replay import estimate_error, find_rulers, replay
 from gputorsion.study.runner import LocalRunner, Runner, Span, Spans
@@ -57,7 +58,7 @@ class _Run:
             "method": problem.method,
             "precision": problem.dtype.name,
             "seed": np.uint64(self.study.seed),
-            "shafts": self.study.shafts,
+            "shafts": self.plan.shafts,
         }
 
     def start(self) -> None:
@@ -89,7 +90,7 @@ class _Run:
         timely = max(engine.in_flight * engine.queues, int(_DETAIL_NANOSECONDS * engine.speed / problem.cost))
         step = max(1, min(timely, _DETAIL_CELLS // sum(problem.rows.values())))
         while count := min(self.plan.detail_count - self.detailed, step):
-            solution = self.runner.call(replay, self.detailed, count, EVERYTHING)[1]
+            solution = self.runner.call(replay, self.detailed, count, EVERYTHING)
             for name in solution.keys() & DETAIL:
                 self.writer.write(f"detail/{name}", self.detailed, solution[name])
             self.detailed += count
@@ -97,12 +98,12 @@ class _Run:
 
     def fill(self, chunk: int | None, progress: Progress) -> None:
         study, runner = self.study, self.runner
-        progress(self.tally.shafts if self.tally else 0, study.shafts)
+        progress(self.tally.shafts if self.tally else 0, self.plan.shafts)
         tally = self.tally or Tally(runner.call(find_rulers), len(study.limits))
-        left = Span(tally.shafts, study.shafts - tally.shafts, tally.rulers, study.per_shaft)
+        left = Span(tally.shafts, self.plan.shafts - tally.shafts, tally.rulers, study.per_shaft)
         for sums in runner.sums(Spans(runner.engine, self.plan.task, left, chunk, runner.seconds), self._store):
             tally.add(sums)
-            progress(tally.shafts, study.shafts)
+            progress(tally.shafts, self.plan.shafts)
             self._checkpoint_if_due(tally)
         self._fill_detail(tally)
         self.writer.finish(layout.closing_arrays(self.plan, tally, runner.call(estimate_error)))
@@ -125,7 +126,7 @@ def _finished_before(path: Path, scenario: Scenario) -> Archive:
 
 
 def run(
-    scenario: PathLike,
+    scenario: Source,
     output: PathLike,
     *,
     backend: str = "auto",
@@ -138,8 +139,11 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> Archive:
-    """Runs a scenario into an archive, as `gputorsion run` does. `progress` is given (shafts done, all shafts).
+    """Runs a scenario or a Study into an archive, as `gputorsion run` does.
+
+    `progress` is given (shafts done, all shafts).
 
     With both `resume` and `force`, it goes on with an unfinished run of the same study, and replaces anything else.
     """
@@ -147,8 +151,8 @@ def run(
     workers = None if workers is None else whole_number("workers", workers, 1, 1024)
     if workers and scheduler is not None:
         raise InputError("workers", "cannot stand beside scheduler; keep one")
-    loaded, path = load_scenario(scenario, Overrides(shafts, method, precision)), Path(output).resolve()
-    if path == Path(scenario).resolve() or path.is_dir():
+    loaded, path = load_scenario(scenario, Overrides(shafts, method, precision), set), Path(output).resolve()
+    if (not isinstance(scenario, Study) and path == Path(scenario).resolve()) or path.is_dir():
         raise InputError(str(output), "is a folder or the scenario itself; name a new file, such as out.h5")
     format_of(Path(output), ("h5", "hdf5", "nc"))
     try:

@@ -20,6 +20,10 @@ class Family(IntEnum):
     GUMBEL = 5
     TRIANGULAR = 6
     EMPIRICAL = 7
+    QUANTILES = 8
+
+
+FARTHEST_SCORE = 8.5  # beyond any that a 53-bit uniform number has
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,3 +115,10 @@ def empirical(samples: NDArray[Any]) -> Distribution:
     if len(samples) < 2:
         raise InputError("values", "give at least two samples")
     return Distribution(Family.EMPIRICAL, float(np.median(samples)), samples=np.sort(samples))
+
+
+def quantiles(values: NDArray[Any]) -> Distribution:
+    """`values` are those at evenly spaced normal scores from -FARTHEST_SCORE to FARTHEST_SCORE."""
+    if len(values) < 4 or (np.diff(values) < 0).any():
+        raise InputError("values", "give at least four quantiles, none smaller than the one before")
+    return Distribution(Family.QUANTILES, float(np.median(values)), samples=values)

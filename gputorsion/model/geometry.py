@@ -1,17 +1,17 @@
-"""Shafts: a prismatic one, or a line of segments. Either may be made of bonded layers."""
+"""A prismatic shaft, and what it shares with a segment of a line. Either may be made of bonded layers."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from gputorsion.errors import InputError, choose, one_of
+from gputorsion.errors import InputError, one_of
+from gputorsion.model.described import Described
 from gputorsion.model.laws import Elastic, Law
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Given, Value, positive_value, ratio, require_positive, scaled, to_value, typical
 
 MOST_LAYERS = 16
-MOST_SEGMENTS = 1000
-SUPPORTS = ("fixed-free", "fixed-fixed")
+OUTER_KEYS, INNER_KEYS = ("outer_diameter", "outer_radius"), ("inner_diameter", "inner_radius", "wall_thickness")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Taper:
     far: Given
 
 
-def _ends(key: str, given: Given, dimension: Dimension) -> tuple[Value, Value]:
+def both_ends(key: str, given: Given, dimension: Dimension) -> tuple[Value, Value]:
     if isinstance(given, Taper):
         return to_value(key, given.first, dimension), to_value(key, given.far, dimension)
     if isinstance(given, tuple):
@@ -37,7 +37,7 @@ def varies(ends: tuple[Value, Value]) -> bool:
 
 
 def _radii(key: str, given: Given) -> tuple[Value, Value]:
-    first, far = ends = _ends(key, given, Dimension.LENGTH)
+    first, far = ends = both_ends(key, given, Dimension.LENGTH)
     if not key.endswith("diameter"):
         return ends
     half = scaled(first, 0.5)
@@ -52,10 +52,10 @@ class Bore(IntEnum):
     WALL = 2
 
 
-@dataclass(init=False, eq=False)
-class Layer:
+class Layer(Described):
     """A ring of one material, bonded to the one inside it."""
 
+    KEYS = dict.fromkeys(OUTER_KEYS, Dimension.LENGTH)
     outer_radii: tuple[Value, Value]
     material: Law
 
@@ -69,13 +69,13 @@ class Layer:
             require_positive(self.size_key, radius)
 
 
-@dataclass(init=False, eq=False)
-class Bar:
+class Bar(Described):
     """What a shaft and a segment share: a length, an inner size, and layers listed from the inside out.
 
     `inner_sizes`, at the two ends, are radii or, if `bore` says so, thicknesses of the whole wall.
     """
 
+    KEYS = dict.fromkeys(("length", *OUTER_KEYS, *INNER_KEYS), Dimension.LENGTH)
     length: Value
     bore: Bore
     inner_sizes: tuple[Value, Value]
@@ -155,61 +155,6 @@ class Shaft(Bar):
             not isinstance(x.material, Elastic) and not radius < r for x, r in zip(self.layers, inner, strict=False)
         )
         return any(yields) and not radius > inner[-1]
-
-
-class Segment(Bar):
-    """A part of a line. `torque`, or `power` put in at `speed`, acts at its far end."""
-
-    def __init__(
-        self,
-        *,
-        length: Given,
-        outer_radius: Given = None,
-        inner_radius: Given = None,
-        material: Law | None = None,
-        layers: Sequence[Layer] = (),
-        torque: Given = None,
-        power: Given = None,
-        speed: Given = None,
-        distributed_torque: Given = 0.0,
-        outer_diameter: Given = None,
-        inner_diameter: Given = None,
-        wall_thickness: Given = None,
-    ) -> None:
-        outer = {"outer_radius": outer_radius, "outer_diameter": outer_diameter}
-        inner = {"inner_radius": inner_radius, "inner_diameter": inner_diameter, "wall_thickness": wall_thickness}
-        super().__init__(length, material, layers, outer, inner)
-        if power is None:
-            self.torque = 0.0 if torque is None else to_value("torque", torque, Dimension.TORQUE)
-        elif torque is None:
-            self.torque = torque_of_power(power, speed)
-        else:
-            raise InputError("power", "give either torque or power")
-        self.distributed_torque = _ends("distributed_torque", distributed_torque, Dimension.TORQUE_PER_LENGTH)
-
-    @property
-    def is_uniform(self) -> bool:
-        """Whether all its sections are alike and carry the same torque."""
-        return not self.tapers and all(isinstance(end, float) and end == 0 for end in self.distributed_torque)
-
-
-@dataclass(init=False, eq=False)
-class Line:
-    """Segments from the first end on. That end is fixed; `supports` says whether the far end is."""
-
-    segments: list[Segment]
-    supports: str
-
-    def __init__(self, segments: Sequence[Segment], *, supports: str) -> None:
-        if not 1 <= len(segments) <= MOST_SEGMENTS or not all(isinstance(part, Segment) for part in segments):
-            raise InputError("segments", f"give a list of 1 to {MOST_SEGMENTS} segments")
-        if not isinstance(supports, str) or supports.strip().lower().startswith("free"):
-            raise InputError("supports", 'a line needs a support at its first end; use "fixed-free" or "fixed-fixed"')
-        self.segments, self.supports = list(segments), choose("supports", supports, SUPPORTS)
-
-
-def bars(shaft: Shaft | Line) -> Sequence[Bar]:
-    return shaft.segments if isinstance(shaft, Line) else [shaft]
 
 
 def torque_of_power(power: Given, speed: Given) -> Value:

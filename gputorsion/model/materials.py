@@ -15,7 +15,12 @@ NAMES = (*_VOCE_CHABOCHE, "SAE-1045")
 
 def material(name: str) -> Law:
     """A named material: S355J2+N, S460NL, S690QL or SAE-1045."""
-    name = choose("material", name, NAMES)
+    law = _law(name := choose("material", name, NAMES))
+    law.name = name
+    return law
+
+
+def _law(name: str) -> Law:
     if name == "SAE-1045":
         return RambergOsgood(shear_modulus=79e9, K=614e6, n=0.217)
     youngs_modulus, strength, voce, backstresses = _VOCE_CHABOCHE[name]

@@ -20,6 +20,11 @@ class Status(IntEnum):
     COLLAPSED = 1
     INVALID = 2
     NOT_CONVERGED = 3
+    RATCHETING = 4
+
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
 
 
 class Storage(IntEnum):
@@ -45,6 +50,7 @@ class Declared(NamedTuple):
     storage: Storage = Storage.REAL
     lines_only: bool = False
     signed: bool = False  # it changes sign with the load
+    logarithmic: bool = False  # it spans many decades, from zero or up to infinity
 
 
 def _outcome(meaning: str, storage: Storage = Storage.FLAG) -> Declared:
@@ -60,7 +66,7 @@ def _of_line(dimension: Dimension, meaning: str, *axes: str) -> Declared:
 
 
 RESULTS = {
-    "status": _outcome("0 ok, 1 collapsed, 2 invalid input, 3 not converged"),
+    "status": _outcome("0 ok, 1 collapsed, 2 invalid input, 3 not converged, 4 ratcheting"),
     "yielded": _outcome("whether any point has yielded"),
     "large_strain": _outcome(f"whether the shear strain has passed {SMALL_STRAIN_LIMIT}"),
     "failed_step": _outcome("the step at which the shaft failed", Storage.STEP),
@@ -69,6 +75,7 @@ RESULTS = {
     "surface_residual_stress": Declared(Group.BASIC, STRESS, "shear stress at the surface after release", signed=True),
     "peak_twist": Declared(Group.BASIC, ANGLE, "the largest magnitude of twist"),
     "peak_torque": Declared(Group.BASIC, TORQUE, "the largest magnitude of torque"),
+    "peak_stress": Declared(Group.BASIC, STRESS, "the largest magnitude of shear stress"),
     "reyield_torque_forward": Declared(Group.PRESETTING, TORQUE, "the positive torque at which yield starts again"),
     "reyield_torque_reverse": Declared(Group.PRESETTING, TORQUE, "the negative torque at which yield starts again"),
     "largest_residual_stress": Declared(
@@ -96,6 +103,7 @@ RESULTS = {
     "line_twist": _of_line(ANGLE, "the twist diagram", "step", "place"),
     "residual_internal_torque": _of_line(TORQUE, "the torque diagram after release", "place"),
     "residual_line_twist": _of_line(ANGLE, "the twist diagram after release", "place"),
+    "segment_peak_stress": _of_line(STRESS, "the largest magnitude of shear stress in each segment", "segment"),
     "critical_position": _of_line(LENGTH, "where the critical section lies"),
     "yield_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft first yields"),
     "collapse_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft collapses"),

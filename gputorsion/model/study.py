@@ -1,15 +1,19 @@
 """A Monte Carlo study: a shaft, its load, how many to draw, and what to watch and keep."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
 from enum import IntEnum
+from typing import Any
 
 from gputorsion.errors import InputError, choose, one_of, quoted
-from gputorsion.model.geometry import Line, Shaft
+from gputorsion.model.described import Described, brief
+from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import History
-from gputorsion.model.results import BASIC, PRESETTING, QUANTITIES, Wanted
-from gputorsion.model.units import DisplayUnits
-from gputorsion.model.values import Array, Given, to_value, whole_number
+from gputorsion.model.laws import Law
+from gputorsion.model.line import Line
+from gputorsion.model.results import QUANTITIES
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, nominal, one_number, to_value, whole_number
 
 METHODS = ("auto", "exact", "radial")
 PRECISIONS = ("float64", "float32")
@@ -37,6 +41,8 @@ class Settings:
     rings: int | None = None
     slices: int = SLICES
     radial_points: int = 65
+    field_step: int = -1  # at which the loaded fields are read; by default, that of the largest load
+    refinement: int = 1  # of sub-steps, for an estimate of their error
 
     def checked(self) -> "Settings":
         return Settings(
@@ -48,8 +54,11 @@ class Settings:
         )
 
 
-class Limit:
-    """Broken by a shaft whose quantity lies beyond the threshold, and by any that collapses."""
+class Limit(Described):
+    """Broken by a shaft whose quantity lies beyond the threshold, and by any that collapses.
+
+    The threshold may scatter.
+    """
 
     def __init__(
         self,
@@ -62,49 +71,84 @@ class Limit:
     ) -> None:
         self.quantity, side = choose("quantity", quantity, QUANTITIES), one_of(above=above, below=below)
         self.name = self.quantity if name is None else name
-        if self.name in ("", "yield", "collapse") or not self.name.isprintable():
+        if not isinstance(self.name, str) or self.name in ("", "yield", "collapse") or not self.name.isprintable():
             raise InputError("name", f"{quoted(self.name)} is taken or not printable; choose another")
-        self.above, self.absolute = side == "above", absolute
-        threshold = to_value(side, above if self.above else below, QUANTITIES[self.quantity])
-        assert isinstance(threshold, float)
-        self.threshold = threshold
+        self.above, self.absolute = side == "above", bool(absolute)
+        self.threshold = to_value(side, above if self.above else below, QUANTITIES[self.quantity])
 
-    def excess(self, values: Array) -> Array:
-        """Positive where the limit is broken."""
-        return ((abs(values) if self.absolute else values) - self.threshold) * (1 if self.above else -1)
+    @property
+    def nominal(self) -> float:
+        """The threshold's typical value."""
+        return nominal(self.threshold)
 
 
 @dataclass(frozen=True)
 class Correlation:
+    """A rank correlation between two random inputs, named by their dotted keys."""
+
     between: tuple[str, str]
     spearman: float
+
+    def __post_init__(self) -> None:
+        if isinstance(self.between, str) or len(self.between) != 2 or not all(isinstance(x, str) for x in self.between):
+            raise InputError("between", "name two different random inputs, and each pair only once")
+        if not abs(one_number("spearman", self.spearman, Dimension.NUMBER)) <= 1:
+            raise InputError("spearman", "must lie from -1 to 1")
 
 
 @dataclass(eq=False)
 class Study:
+    """All that a scenario says; the arguments mean what its keys do. `materials` gives laws the names of their keys."""
+
     shaft: Shaft | Line
-    history: History
-    shafts: int = 1
+    history: History | None = None
+    _: KW_ONLY
+    shafts: int | None = None
     seed: int = 0
     sampling: str = "random"
     limits: Sequence[Limit] = ()
     correlations: Sequence[Correlation] = ()
-    settings: Settings = field(default_factory=Settings)
-    per_shaft: bool = True
-    presetting: bool = False
-    detailed_shafts: int | None = None
+    service: History | None = None
     title: str = ""
-    units: DisplayUnits = field(default_factory=DisplayUnits)
+    method: str = "auto"
+    rings: int | None = None
+    slices: int = SLICES
+    per_shaft: bool = True
+    presetting: bool | None = None
+    detailed_shafts: int | str | None = None
+    radial_points: int = 65
+    materials: Mapping[str, Law] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.sampling == "sobol" and self.shafts > MOST_SOBOL_SHAFTS:
-            raise InputError("study.shafts", f"Sobol sampling takes at most {MOST_SOBOL_SHAFTS:,}; use random")
-        names = [limit.name for limit in self.limits]
-        for k, name in enumerate(names):
-            if name in names[:k]:
-                raise InputError(f"limit[{k}].name", f"{quoted(name)} is taken; choose another")
+        parts: dict[str, tuple[Any, Any]] = {"shaft": ([self.shaft], Shaft | Line), "limits": (self.limits, Limit)}
+        parts |= {"correlations": (self.correlations, Correlation), "service": ([self.service], History | None)}
+        parts |= {"history": ([self.history], History if self.service is None else History | None)}
+        for key, (entries, kind) in parts.items():
+            if not isinstance(entries, Sequence) or not all(isinstance(entry, kind) for entry in entries):
+                wanted = {
+                    "shaft": "a Shaft or a Line",
+                    "limits": "a list of Limit",
+                    "correlations": "a list of Correlation",
+                }
+                raise InputError(key, f"give {wanted.get(key, 'a History')}")
+        self.shafts = None if self.shafts is None else whole_number("shafts", self.shafts, 1, MOST_SHAFTS)
+        self.seed, self.sampling = (
+            whole_number("seed", self.seed, 0, 2**64 - 1),
+            choose("sampling", self.sampling, DESIGNS),
+        )
 
-    @property
-    def wanted(self) -> Wanted:
-        presetting = self.presetting or any(limit.quantity in PRESETTING for limit in self.limits)
-        return BASIC | PRESETTING if presetting else BASIC
+    def __repr__(self) -> str:
+        values = ((one.name, getattr(self, one.name), one.default) for one in fields(self))
+        shown = (
+            f"    {name}={brief(x)},\n"
+            for name, x, usual in values
+            if x != usual and x not in ([], {}) and name not in ("materials", "units")
+        )
+        return f"Study(\n{''.join(shown)})"
+
+    def to_toml(self) -> str:
+        """The scenario that gives the same shafts. It needs no other file."""
+        from gputorsion.model.notation import Notation, toml_of
+
+        return toml_of(Notation(self).scenario())

@@ -7,12 +7,12 @@ So typed text is matched against the spellings that make sense for the dimension
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
 from functools import cache
 from typing import NamedTuple
 
-from gputorsion.errors import InputError, quoted
+from gputorsion.errors import InputError, choose, quoted
 
 
 class Dimension(StrEnum):
@@ -26,6 +26,7 @@ class Dimension(StrEnum):
     TORQUE_PER_LENGTH = "torque per length"
     ENERGY = "energy"
     FORCE = "force"
+    CURVATURE = "curvature"
 
 
 class Unit(NamedTuple):
@@ -45,6 +46,7 @@ SI = {
     Dimension.TORQUE_PER_LENGTH: "N*m/m",
     Dimension.ENERGY: "J",
     Dimension.FORCE: "N",
+    Dimension.CURVATURE: "1/m",
 }
 _EXAMPLES = {
     Dimension.NUMBER: "0.3",
@@ -57,6 +59,7 @@ _EXAMPLES = {
     Dimension.TORQUE_PER_LENGTH: '"100 N*m/m"',
     Dimension.ENERGY: '"50 J"',
     Dimension.FORCE: '"2 kN"',
+    Dimension.CURVATURE: '"0.1 1/m"',
 }
 
 _INCH, _POUND, _GRAVITY, _TURN = 0.0254, 4.4482216152605, 9.80665, 2 * math.pi
@@ -123,6 +126,9 @@ _NAMED = {
         "deg/s °/s": _TURN / 360,
     },
     Dimension.ENERGY: {"J joule joules": 1.0, "kJ": 1e3},
+    Dimension.CURVATURE: {
+        f"1/{x} /{x} {x}-1 rad/{x}": 1 / size for x, size in ((y.split()[0], z) for y, z in _LENGTHS.items())
+    },
     Dimension.FORCE: _FORCES | {"g gram grams": 1e-3 * _GRAVITY, "lbm": _POUND},
 }
 
@@ -229,8 +235,8 @@ def parse_quantity(key: str, typed: object, dimensions: Sequence[Dimension]) -> 
         raise InputError(
             key, f"{quoted(typed)} is ambiguous; write the number with a decimal point and no thousands separator"
         )
-    per_minute = Dimension.SPEED in dimensions and rest.strip() == "1/min" and rest[0].isspace()
-    if re.match(r"\s*[-+*/^×(0-9⁰¹²³⁴-⁹¼-¾]", rest) and not per_minute:
+    reciprocal = re.match(r"\s+1/|\s*/", rest) and any(find_unit(rest, dimension) for dimension in dimensions)
+    if re.match(r"\s*[-+*/^×(0-9⁰¹²³⁴-⁹¼-¾]", rest) and not reciprocal:
         raise InputError(key, f"{quoted(typed)} is not one plain number and a unit; write {_wanted(dimensions)}")
     unit = parse_unit(key, rest, dimensions)
     value = float(number) * unit.factor
@@ -242,6 +248,12 @@ def parse_quantity(key: str, typed: object, dimensions: Sequence[Dimension]) -> 
 class DisplayUnits(dict[Dimension, Unit]):
     """The unit in which to show each dimension: the scenario's own, or else a usual one of the same system."""
 
+    @classmethod
+    def named(cls, symbols: Mapping[str, str]) -> "DisplayUnits":
+        """From a table such as {"length": "in"}."""
+        dimensions = {name: Dimension(choose(f"output.units.{name}", name, Dimension)) for name in symbols}
+        return cls({d: parse_unit(f"output.units.{name}", str(symbols[name]), [d]) for name, d in dimensions.items()})
+
     def __missing__(self, dimension: Dimension) -> Unit:
         imperial = Dimension.LENGTH in self and self[Dimension.LENGTH].symbol in ("in", "ft")
         usual = {
@@ -251,12 +263,26 @@ class DisplayUnits(dict[Dimension, Unit]):
             Dimension.ANGLE: ("deg", "deg"),
             Dimension.ENERGY: ("J", "lbf*in"),
             Dimension.FORCE: ("kN", "kip"),
+            Dimension.CURVATURE: ("1/m", "1/in"),
         }.get(dimension)
         return (usual and find_unit(usual[imperial], dimension)) or si_unit(dimension)
+
+    def note(self, unit: Unit) -> None:
+        """The first unit of each dimension stands."""
+        if unit.dimension is Dimension.STRESS and unit.factor >= 1e9:  # a modulus's unit is too coarse for results
+            unit = parse_unit("", "ksi" if unit.symbol == "Msi" else "MPa", [Dimension.STRESS])
+        if unit.dimension is not Dimension.NUMBER:
+            self.setdefault(unit.dimension, unit)
+
+    def for_input(self, key: str, dimension: Dimension) -> Unit:
+        """A modulus is shown in a unit of its own size."""
+        if dimension is not Dimension.STRESS or not key.endswith(("modulus", ".C")):
+            return self[dimension]
+        return parse_unit("", "Msi" if self[dimension].symbol in ("psi", "ksi") else "GPa", [dimension])
 
     def text(self, value: float, dimension: Dimension, digits: int = 5) -> str:
         unit = self[dimension]
         return f"{value / unit.factor + 0.0:.{digits}g} {unit.symbol}".strip()
 
     def label(self, name: str, dimension: Dimension) -> str:
-        return f"{name} [{symbol}]" if (symbol := self[dimension].symbol) else name
+        return f"{name} [{symbol}]" if (symbol := self.for_input(name, dimension).symbol) else name

@@ -1,7 +1,8 @@
 """The physical numbers of a model: one for all shafts, one for each, or drawn at random."""
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -9,12 +10,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gputorsion.errors import InputError, quoted
+from gputorsion.model.described import Described, brief
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.units import SI, Dimension, parse_quantity
 
 Array: TypeAlias = NDArray[Any]
 Given: TypeAlias = Any
-"""An SI float, an array with one entry per shaft, a pint quantity of either, or text such as "25 mm"."""
+"""An SI float, an array with an entry for each shaft, a pint quantity, text such as "25 mm", or a distribution."""
+
+
+class Labelled(np.ndarray[Any, Any]):
+    """An array that keeps the names that xarray gave its dimensions."""
+
+    dims: tuple[str, ...] = ()
+
+    @classmethod
+    def like(cls, array: Array, dims: tuple[str, ...]) -> Array:
+        if not dims:
+            return array
+        labelled = array.view(cls)
+        labelled.dims = dims
+        return labelled
+
+
+class Source(Described, ABC):
+    """Something other than numbers that a physical number can come from."""
+
+    @abstractmethod
+    def value(self, key: str, dimension: Dimension) -> "Value": ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +47,7 @@ class Input:
     key: str
     dimension: Dimension
     source: Distribution | Array
+    given: Given = None  # the public object that it was made from
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +59,9 @@ class Term:
     divisor: Input | Array | None = None
     offset: float = 0.0
     largest_divisor: float = math.inf
+
+    def __repr__(self) -> str:
+        return brief(self.column.given if isinstance(self.column, Input) else self.column)
 
 
 Value: TypeAlias = float | Array | Term
@@ -75,6 +102,8 @@ def _magnitude(key: str, quantity: Any, unit: str) -> Any:
 
 def to_array(key: str, given: Given, unit: str) -> Array:
     """SI magnitudes of any shape."""
+    if hasattr(given, "dims") and is_quantity(getattr(given, "data", None)):
+        given = given.data
     if is_quantity(given):
         given = _magnitude(key, given, unit)
     elif isinstance(given, list | tuple) and any(map(is_quantity, given)):
@@ -93,18 +122,50 @@ def to_array(key: str, given: Given, unit: str) -> Array:
 
 
 def to_value(key: str, given: Given, dimension: Dimension) -> Value:
-    if isinstance(given, Term):
+    if isinstance(given, Term) or (type(given) is float and math.isfinite(given)):
         return given
     if given is None:
         raise InputError(key, "is missing; add it")
     if isinstance(given, str):
         return parse_quantity(key, given, [dimension])[0]
+    if isinstance(given := as_source(key, given), Source):
+        return given.value(key, dimension)
+    if isinstance(given, list | tuple) and any(isinstance(entry, str) for entry in given):
+        given = [parse_quantity(key, entry, [dimension])[0] for entry in given]
     array = to_array(key, given, SI[dimension])
-    if array.ndim > 1:
-        raise InputError(key, f"the array has shape {array.shape}; give one entry per shaft")
     if array.ndim == 0 and not math.isfinite(float(array)):
         raise InputError(key, f"{array} is not a finite number")
-    return array if array.ndim else float(array)
+    return Labelled.like(array, getattr(given, "dims", ())) if array.ndim else float(array)
+
+
+def as_source(key: str, given: Given) -> Given:
+    """A distribution of SciPy's becomes one of ours. Anything else stays as it is."""
+    if not hasattr(given, "cdf"):
+        return given
+    from gputorsion.model.from_scipy import from_scipy
+
+    return from_scipy(key, given)
+
+
+def dimension_of(key: str, given: Given, dimensions: Sequence[Dimension]) -> Dimension:
+    """The one of these that its units show; the first, if it has none."""
+    if isinstance(given, Term) and isinstance(given.column, Input):
+        return given.column.dimension
+    if isinstance(given, str):
+        return parse_quantity(key, given, dimensions)[1].dimension
+    if is_quantity(given):
+        return next((d for d in dimensions if given.is_compatible_with(SI[d].strip("1"))), dimensions[0])
+    for name in ("mean", "low", "scale", "value", "values") if isinstance(given, Source) else ():
+        if name in given.arguments:
+            inner = given.arguments[name]
+            return dimension_of(key, inner[0] if isinstance(inner, list | tuple) and inner else inner, dimensions)
+    return dimensions[0]
+
+
+def one_number(key: str, given: Given, dimension: Dimension) -> float:
+    if not isinstance(value := to_value(key, given, dimension), float):
+        raise InputError(key, "must be one fixed number")
+    return value
 
 
 def as_term(value: Value) -> Term:
@@ -141,6 +202,18 @@ def typical(value: Value) -> float:
     def centre(column: Input | Array) -> float:
         is_random = isinstance(column, Input) and isinstance(column.source, Distribution)
         return column.source.centre if is_random else math.nan  # type: ignore[union-attr]
+
+    return float(evaluate(value, centre))
+
+
+def nominal(value: Value) -> float:
+    """Like `typical`, with the median of a column that lists a value for each shaft."""
+
+    def centre(column: Input | Array) -> float:
+        source = column.source if isinstance(column, Input) else column
+        if isinstance(source, Distribution):
+            return source.centre
+        return math.nan if is_on_device(source) or not np.isfinite(source).any() else float(np.nanmedian(source))
 
     return float(evaluate(value, centre))
 

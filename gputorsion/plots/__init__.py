@@ -2,6 +2,7 @@
 
 from gputorsion.plots.shafts import cross_section, fit, stress, torque_diagram, torque_twist, twist_diagram
 from gputorsion.plots.statistics import exceedance, histogram, residual_stress, scatter
+from gputorsion.plots.sweeps import sweep
 
 __all__ = [
     "cross_section",
@@ -11,6 +12,7 @@ __all__ = [
     "residual_stress",
     "scatter",
     "stress",
+    "sweep",
     "torque_diagram",
     "torque_twist",
     "twist_diagram",

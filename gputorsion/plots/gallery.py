@@ -1,11 +1,11 @@
-"""The set of figures that suits an archive, for the `plot` and `report` commands."""
+"""The figures that suit an archive, a sweep, a comparison or a fit, as the commands save them."""
 
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,39 +13,79 @@ from matplotlib.figure import Figure
 from gputorsion.errors import choose, printable
 from gputorsion.files.archive import Archive
 from gputorsion.files.outputs import check_target, format_of, new_file
+from gputorsion.jobs.compare import names_of
 from gputorsion.plots import shafts, statistics
-
-if TYPE_CHECKING:
-    from gputorsion.study.fitting.fit import Fit
 
 FORMATS = ("png", "svg", "pdf")
 _MOST_SCATTERS = 8
 Draw = Callable[..., Axes]
+"""Draws on the axes given as `ax`."""
 
 
-def pictures(archive: Archive) -> Iterator[tuple[str, Draw]]:
-    """File names, and functions that draw on the axes given as `ax`."""
-    study = archive.study
-    single: list[Draw] = [shafts.stress, shafts.torque_twist, shafts.cross_section]
-    for draw in single + ([shafts.torque_diagram, shafts.twist_diagram] if archive.plan.problem.is_line else []):
-        yield draw.__name__, partial(draw, archive)
-    if study.shafts == 1:
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    draw: Draw
+
+
+def _of_one_shaft(archive: Archive) -> Iterator[Picture]:
+    which = "a typical shaft" if archive.plan.shafts > 1 else "the shaft"
+    captions: dict[Draw, str] = {
+        shafts.stress: f"The stress across {which}, under its largest load and after release.",
+        shafts.torque_twist: f"Torque against twist of {which}, through the history and the release.",
+        shafts.cross_section: f"The section of {which}, coloured by shear stress.",
+    }
+    if archive.plan.problem.is_line:
+        captions[shafts.torque_diagram] = "The torque along the line, under its largest load and after release."
+        captions[shafts.twist_diagram] = "The twist along the line, under its largest load and after release."
+    return (Picture(draw.__name__, caption, partial(draw, archive)) for draw, caption in captions.items())
+
+
+def pictures(archive: Archive) -> Iterator[Picture]:
+    yield from _of_one_shaft(archive)
+    if (plan := archive.plan).shafts == 1:
         return
-    yield "residual_stress", partial(statistics.residual_stress, archive)
-    limited = [limit.quantity for limit in study.limits]
-    for name in dict.fromkeys(["core_radius", "residual_twist", "surface_residual_stress", *limited]):
-        yield f"histogram_{name}", partial(statistics.histogram, archive, name)
-    for name in dict.fromkeys(["residual_twist", *limited]):
-        yield f"exceedance_{name}", partial(statistics.exceedance, archive, name)
-    for k, key in enumerate(
-        list(archive.plan.inputs)[:_MOST_SCATTERS]
-    ):  # numbered, since a key may not suit a file name
-        yield f"scatter_{k + 1}", partial(statistics.scatter, archive, key)
+    yield Picture(
+        "residual_stress",
+        "How the residual stress scatters at each radius.",
+        partial(statistics.residual_stress, archive),
+    )
+    main, stored = (
+        [plan.problem.highlights[0], *(limit.quantity for limit in plan.study.limits)],
+        archive.tally.quantities,
+    )
+    for name in dict.fromkeys(x for x in ["core_radius", *main, "surface_residual_stress"] if x in stored):
+        caption = f"The distribution of {name} over the shafts with status ok."
+        yield Picture(f"histogram_{name}", caption, partial(statistics.histogram, archive, name))
+    for name in dict.fromkeys(main):
+        caption = f"How likely {name} is to reach each value. Collapse counts as reaching all."
+        yield Picture(f"exceedance_{name}", caption, partial(statistics.exceedance, archive, name))
+    for k, key in enumerate(list(plan.inputs)[:_MOST_SCATTERS]):  # numbered, since a key may not suit a file name
+        yield Picture(
+            f"scatter_{k + 1}", f"{plan.highlights[0]} against {key}.", partial(statistics.scatter, archive, key)
+        )
 
 
-def render(draw: Draw, target: Path | IO[bytes], kind: str, title: str = "") -> None:
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-    draw(ax=figure.add_subplot())
+def overlays(archives: Sequence[Archive]) -> list[Draw]:
+    """The same pictures of several archives."""
+
+    def overlay(draw: Draw, ax: Axes) -> Axes:
+        for archive, name in zip(archives, names_of(archives), strict=True):
+            draw(archive, ax=ax, label=name)
+        return ax
+
+    draws: list[Draw] = [shafts.stress]
+    if any(archive.plan.shafts > 1 for archive in archives):
+        shared = [x for x in archives[0].plan.highlights if all(x in archive.tally.quantities for archive in archives)]
+        draws = [statistics.residual_stress, *(partial(statistics.exceedance, quantity=name) for name in shared[:1])]
+    return [partial(overlay, draw) for draw in draws]
+
+
+def render(draws: Sequence[Draw], target: Path | IO[bytes], kind: str, title: str = "") -> None:
+    """One above the other."""
+    figure = Figure(figsize=(6.4, 0.6 + 3.6 * len(draws)), layout="constrained")
+    for k, draw in enumerate(draws, 1):
+        draw(ax=figure.add_subplot(len(draws), 1, k))
     if title:
         figure.suptitle("\n".join(textwrap.wrap(printable(title), 70, max_lines=2)), parse_math=False)
     with warnings.catch_warnings():
@@ -53,19 +93,22 @@ def render(draw: Draw, target: Path | IO[bytes], kind: str, title: str = "") -> 
         figure.savefig(target, format=kind, dpi=140)
 
 
+def picture_format(path: Path) -> str:
+    return choose(f"the suffix of {path}", path.suffix.lstrip("."), FORMATS)
+
+
+def save_figure(draws: Sequence[Draw], path: Path, force: bool, title: str = "") -> None:
+    kind = picture_format(path)
+    with new_file(path, force) as draft:
+        render(draws, draft, kind, title)
+
+
 def save_pictures(archive: Archive, folder: Path, kind: str, force: bool) -> list[Path]:
     kind = choose("format", kind, FORMATS)
     format_of(folder, ())
-    planned = {folder / f"{name}.{kind}": draw for name, draw in pictures(archive)}
+    planned = {folder / f"{picture.name}.{kind}": picture.draw for picture in pictures(archive)}
     for path in planned:
         check_target(path, force)
     for path, draw in planned.items():
-        with new_file(path, force) as draft:
-            render(draw, draft, kind, archive.study.title)
+        save_figure([draw], path, force, archive.study.title)
     return list(planned)
-
-
-def save_fit(fit: "Fit", path: Path, force: bool) -> None:
-    kind = choose(f"the suffix of {path}", path.suffix.lstrip("."), FORMATS)
-    with new_file(path, force) as draft:
-        render(partial(shafts.fit, fit), draft, kind)

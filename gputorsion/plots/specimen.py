@@ -1,92 +1,198 @@
-"""The few shafts of an archive that pictures show one by one, whatever its size."""
+"""What pictures show of an archive or a Result: its distributions, and a few shafts one by one, whatever its size."""
 
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
+from gputorsion.backends import choose_backend
+from gputorsion.backends.base import Backend
 from gputorsion.backends.problem import Problem
+from gputorsion.backends.solution import Solution
+from gputorsion.backends.sums import BUCKETS, Ruler
+from gputorsion.errors import InputError, quoted
 from gputorsion.files.archive import Archive
-from gputorsion.model.history import History
-from gputorsion.model.results import EVERYTHING, Status
-from gputorsion.model.values import Array, Input, evaluate
+from gputorsion.model.described import Described
+from gputorsion.model.line import Line, bars
+from gputorsion.model.results import EVERYTHING, Status, Wanted
+from gputorsion.model.study import Limit
+from gputorsion.model.units import Dimension, DisplayUnits
+from gputorsion.model.values import Array, Input, Term, is_on_device, to_value, whole_number
+from gputorsion.study.result import Result
+from gputorsion.study.sketch import Sketch
 
 _SHAFTS, _FIELDS = 3000, 1000
-_CURVE_POINTS, MOST_STEPS_SHOWN = 4000, 5000
-_LOOP = frozenset({"torque", "twist", "reaction"})
+Solved = Archive | Result
+Lookup = Callable[[Input | Array], Any]
 
 
-class Specimens:
-    def __init__(self, archive: Archive) -> None:
-        self.archive, self.study, self.plan = proxy(archive), archive.study, archive.plan
-        self.shaft = lru_cache(maxsize=1)(lambda number: self.archive.inspect(number))
+class Specimens(ABC):
+    problem: Problem
+    count: int
+    collapsed: int
+    quantities: list[str]
+    inputs: dict[str, Dimension]
+    units = DisplayUnits()
+    limits: Sequence[Limit] = ()
+    seed = 0
+
+    def __init__(self) -> None:
+        self.shaft = lru_cache(maxsize=1)(self._inspect)
+
+    @abstractmethod
+    def backend(self) -> Backend: ...
+
+    @abstractmethod
+    def sketch(self, quantity: str) -> Sketch: ...
+
+    @abstractmethod
+    def lookup(self, first: int, count: int) -> Lookup:
+        """What each of the model's columns holds for some shafts."""
 
     @cached_property
+    @abstractmethod
     def sample(self) -> dict[str, Array]:
         """Inputs and results of the first shafts."""
-        if self.study.per_shaft:
-            return dict(self.archive.per_shaft(slice(_SHAFTS)))
-        affordable = max(20, int(3e9 / self.plan.problem.cost))
-        return dict(self.archive.replay(0, min(self.study.shafts, _SHAFTS, affordable), self.study.wanted))
 
-    @cached_property
-    def fields(self) -> tuple[Array, Array]:
-        """Radius and residual stress, (shaft, point), of the first shafts that survived."""
-        if stored := min(self.archive.detail_count, _FIELDS):
-            radius, stress = (
-                self.archive.read(f"detail/{name}", slice(stored)) for name in ("radius", "residual_stress")
-            )
-        else:
-            found = self.archive.replay(0, min(self.study.shafts, self.plan.affordable_details), EVERYTHING)
-            radius, stress = found["radius"], found["residual_stress"]
-        return radius[np.isfinite(stress[:, 0])], stress[np.isfinite(stress[:, 0])]
+    def solve(self, problem: Problem, first: int, count: int = 1) -> Solution:
+        """Some of these shafts again, perhaps under another history."""
+        columns = list(map(self.lookup(first, count), problem.columns))
+        return self.backend().solve(problem, columns, count, seed=self.seed, first=first)
+
+    def one(self, wanted: Wanted, number: int, step: int = -1) -> dict[str, Array]:
+        number = whole_number("shaft", number, 0, self.count - 1)
+        return {name: values[0] for name, values in self.solve(self.problem.asking(wanted, step), number).items()}
+
+    def _inspect(self, number: int) -> dict[str, Array]:
+        return self.one(EVERYTHING, number)
+
+    def fields(self, name: str) -> tuple[Array, Array]:
+        """Radius and a stress, (shaft, point), of the first shafts."""
+        detailed = self.problem.asking(EVERYTHING)
+        found = self.solve(detailed, 0, min(self.count, _FIELDS, max(20, int(1e9 / detailed.cost))))
+        return found["radius"], found[name]
 
     @cached_property
     def typical(self) -> int:
-        """The shaft of median residual twist among those that yielded and survived; failing that, any that survived."""
+        """The median shaft among those that yielded and survived; failing that, among any that survived."""
         survived = self.sample["status"] == Status.OK
         for chosen in (survived & (self.sample["yielded"] > 0), survived):
             if len(shafts := np.flatnonzero(chosen)):
-                return int(
-                    shafts[np.argsort(abs(self.sample["residual_twist"][shafts]), kind="stable")[len(shafts) // 2]]
-                )
+                order = np.argsort(abs(self.sample[self.problem.highlights[0]][shafts]), kind="stable")
+                return int(shafts[order[len(shafts) // 2]])
         return 0
 
-    def _torque(self, found: dict[str, Array]) -> Array:
-        """Between two supports the largest torque jumps from one to the other, so that at the first end is shown."""
-        return -found["reaction"][..., 0] if self.plan.problem.both_ends_fixed else found["torque"]
 
-    def loop(self, shaft: dict[str, Array]) -> tuple[Array, Array]:
-        """Twist and torque along the history, with the curve between the steps filled in by the solver."""
-        problem, history = self.plan.problem, self.plan.problem.history
-        steps = min(int(np.isfinite(shaft["twist"]).sum()), MOST_STEPS_SHOWN)
-        released = steps == len(history) and int(shaft["status"]) == Status.OK
-        twist, torque = np.append(0, shaft["twist"][:steps]), np.append(0, self._torque(shaft)[:steps])
-        if not steps or (problem.is_line and history.cycles):
-            return twist, torque
+class OfArchive(Specimens):
+    def __init__(self, archive: Archive) -> None:
+        super().__init__()
+        self._archive, plan = proxy(archive), archive.plan
+        self.problem, self.count, self.units, self.seed = plan.problem, plan.shafts, plan.units, plan.study.seed
+        self.limits, self.quantities = plan.study.limits, archive.tally.quantities
+        self.inputs = {key: column.dimension for key, column in plan.inputs.items()}
+        self.collapsed = sum(archive.summary()["counts"][name] for name in ("collapsed", "ratcheting"))
 
-        def lookup(column: Input | Array) -> Array:
-            return shaft[column.key] if isinstance(column, Input) else column
+    def backend(self) -> Backend:
+        backend: Backend = self._archive.backend()
+        return backend
 
-        if problem.is_line:
-            factors = [evaluate(history.varying.get(k, float(history.values[k])), lookup) for k in range(steps)]
-            corners = np.array([0, *factors, *[0] * released]) * evaluate(history.scale, lookup)
-        else:
-            corners = np.append(twist, [shaft["residual_twist"]] * released)
-        parts = min(40, max(1, _CURVE_POINTS // steps))
-        fine = np.interp(np.arange((len(corners) - 1) * parts + 1) / parts, np.arange(len(corners)), corners)
-        traced = Problem(
-            problem.shaft, (History.factors if problem.is_line else History.twists)(fine), problem.settings, _LOOP
-        )
-        columns = [np.array([shaft[column.key]]) for column in traced.inputs]
-        found = self.archive.backend().solve(traced, columns, 1)
-        return found["twist"][0], self._torque(found)[0]
+    def sketch(self, quantity: str) -> Sketch:
+        sketch: Sketch = self._archive.tally.sketch(quantity)
+        return sketch
+
+    def lookup(self, first: int, count: int) -> Lookup:
+        sampler = self._archive.plan.task.sampler
+        drawn = dict(zip(sampler.keys, self.backend().draw(sampler, first, count, self.problem.dtype), strict=True))
+        return lambda column: drawn[column.key] if isinstance(column, Input) else column
+
+    def _inspect(self, number: int) -> dict[str, Array]:
+        return dict(self._archive.inspect(number))
+
+    @cached_property
+    def sample(self) -> dict[str, Array]:
+        if self._archive.study.per_shaft:
+            stored = dict(self._archive.per_shaft(slice(_SHAFTS)))
+            if stored.keys() >= self.problem.wanted:  # an older release had fewer results
+                return stored
+        affordable = max(20, int(3e9 / self.problem.cost))
+        return dict(self._archive.replay(0, min(self.count, _SHAFTS, affordable), self.problem.wanted))
+
+    def fields(self, name: str) -> tuple[Array, Array]:
+        if not (stored := min(self._archive.detail_count, _FIELDS)):
+            return super().fields(name)
+        return self._archive.read("detail/radius", slice(stored)), self._archive.read(f"detail/{name}", slice(stored))
 
 
-_KNOWN: WeakKeyDictionary[Archive, Specimens] = WeakKeyDictionary()
+def _on_host(array: Any) -> Array:
+    return np.asarray(array.get() if is_on_device(array) else array)
 
 
-def specimens(archive: Archive) -> Specimens:
-    if archive not in _KNOWN:
-        _KNOWN[archive] = Specimens(archive)
-    return _KNOWN[archive]
+def _arrays_given(problem: Problem) -> Iterator[tuple[str, Array, Dimension]]:
+    """Under the dotted keys that a scenario would give them."""
+    parts: dict[str, Described] = {}
+    for k, bar in enumerate(bars(problem.shaft)):
+        parts[key := f"shaft.segments[{k}]" if isinstance(problem.shaft, Line) else "shaft"] = bar
+        parts |= {f"{key}.layers[{j}]": layer for j, layer in enumerate(bar.arguments.get("layers", ()))}
+    laws = list(dict.fromkeys(layer.material for bar in bars(problem.shaft) for layer in bar.layers))
+    parts |= {f"materials.material_{k + 1}" if len(laws) > 1 else "material": law for k, law in enumerate(laws)}
+    values = {"load.scale": (problem.history.scale, Dimension.NUMBER)}
+    for key, part in parts.items():
+        for name, given in part.arguments.items():
+            if isinstance(dimension := part.KEYS.get(name), Dimension) and hasattr(given, "ndim"):
+                values[f"{key}.{name}"] = to_value(name, given, dimension), dimension
+    return ((key, x, dimension) for key, (x, dimension) in values.items() if not isinstance(x, float | Term))
+
+
+class OfResult(Specimens):
+    """Shafts are numbered along the flattened arrays."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self._result, self.problem, self.count = proxy(result), result.problem, math.prod(result.shape)
+        if not self.count:
+            raise InputError("result", "has no shafts to draw")
+        self.quantities = self.problem.quantities
+        self.collapsed = int(np.isin(self._all("status"), (Status.COLLAPSED, Status.RATCHETING)).sum())
+        self.inputs = {key: dimension for key, _, dimension in _arrays_given(self.problem)}
+
+    def _all(self, name: str) -> Array:
+        return _on_host(getattr(self._result, name)).ravel()
+
+    def backend(self) -> Backend:
+        return choose_backend(self._result.backend).backend
+
+    def sketch(self, quantity: str) -> Sketch:
+        known = (values := self._all(quantity).astype(float))[values == values]
+        ruler = Ruler.about(quantity, float(np.median(known[np.isfinite(known)])) if np.isfinite(known).any() else 0.0)
+        extremes = np.array([known.min(initial=np.inf), known.max(initial=-np.inf)])
+        return Sketch(ruler, np.bincount(ruler.buckets(known), minlength=BUCKETS), (), extremes)
+
+    def lookup(self, first: int, count: int) -> Lookup:
+        flat = {id(given): x for given, x in zip(self.problem.columns, self._result.columns, strict=True)}
+
+        def part(column: Input | Array) -> Array:
+            values = flat[id(column)]
+            return np.broadcast_to(_on_host(values[first : first + count] if len(values) > 1 else values), count)
+
+        return part
+
+    @cached_property
+    def sample(self) -> dict[str, Array]:
+        shape = self._result.shape
+        given = {key: np.broadcast_to(_on_host(x), shape).flat[:_SHAFTS] for key, x, _ in _arrays_given(self.problem)}
+        return given | {name: self._all(name)[:_SHAFTS] for name in ("status", "yielded", *self.quantities)}
+
+
+_KNOWN: WeakKeyDictionary[Solved, Specimens] = WeakKeyDictionary()
+
+
+def specimens(solved: Solved) -> Specimens:
+    if not isinstance(solved, Solved):
+        raise InputError("archive", f"{quoted(solved)} cannot be drawn; give an Archive from gt.open, or a Result")
+    if solved not in _KNOWN:
+        _KNOWN[solved] = OfArchive(solved) if isinstance(solved, Archive) else OfResult(solved)
+    return _KNOWN[solved]

@@ -1,100 +1,167 @@
 """Pictures of a whole study. They read its tally and its first shafts, so their cost does not grow with its size."""
 
+from collections.abc import Iterator
 from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from gputorsion.errors import choose
-from gputorsion.files.archive import Archive
-from gputorsion.model.results import LENGTH, QUANTITIES, STRESS, Status
-from gputorsion.plots.specimen import specimens
-from gputorsion.plots.style import BLUE, GREEN, GREY, VERMILION, axes_or_new, finish, nothing_to_show, words
+from gputorsion.model.results import LENGTH, NUMBER, QUANTITIES, RESULTS, STRESS, Status
+from gputorsion.model.values import Array
+from gputorsion.plots.canvas import GREEN, GREY, VERMILION, Canvas, words
+from gputorsion.plots.specimen import Solved, Specimens, specimens
+from gputorsion.study.sketch import Sketch
 
-_NONE_SURVIVED = "No shaft has a value"
+NONE_SURVIVED = "No shaft has a value"
+_SPIKE = 0.05  # the share of shafts with one and the same value that would dwarf all other bars
 
 
-def _mark_limits(archive: Archive, ax: Axes, quantity: str) -> None:
-    limits = [limit for limit in archive.study.limits if limit.quantity == quantity]
+def quantity_of(shafts: Specimens, quantity: str | None) -> str:
+    return choose("quantity", quantity or shafts.problem.highlights[0], shafts.quantities)
+
+
+def limit_lines(shafts: Specimens, quantity: str) -> Iterator[tuple[float, dict[str, str]]]:
+    """Where each limit lies, on each side that there are shafts, and how to draw it."""
+    limits, sketch = [limit for limit in shafts.limits if limit.quantity == quantity], shafts.sketch(quantity)
     for limit, colour, dashes in zip(limits, cycle([VERMILION, GREEN, "black"]), cycle(["--", "-.", ":"])):
-        at = limit.threshold / archive.study.units[QUANTITIES[quantity]].factor
-        ax.axvline(at, color=colour, linestyle=dashes, label=f"limit: {limit.name[:40]}")
-        if limit.absolute and archive.tally.sketch(quantity).least < 0:
-            ax.axvline(-at, color=colour, linestyle=dashes)
+        signs = [1] * (sketch.most > 0 or sketch.least >= 0) + [-1] * (sketch.least < 0) if limit.absolute else [1]
+        for sign in signs:
+            yield sign * limit.nominal, {"color": colour, "linestyle": dashes, "label": f"limit: {limit.name[:40]}"}
 
 
-def residual_stress(archive: Archive, ax: Axes | None = None) -> Axes:
+def mark_limits(shafts: Specimens, canvas: Canvas, quantity: str) -> None:
+    for at, style in limit_lines(shafts, quantity):
+        canvas.ax.axvline(float(canvas.x(at)), **style)  # type: ignore[arg-type]
+
+
+def residual_stress(archive: Solved, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """Residual stress against radius, with percentile bands."""
-    ax, units = axes_or_new(ax), archive.study.units
-    radii, stresses = specimens(archive).fields
-    if not len(radii):
-        return nothing_to_show(ax, "Residual stress", _NONE_SURVIVED)
-    radius = np.median(radii, axis=0) / units[LENGTH].factor
-    bands = np.percentile(stresses, [1, 99, 10, 90, 50], axis=0) / units[STRESS].factor
-    ax.fill_between(radius, bands[0], bands[1], color=BLUE, alpha=0.15, linewidth=0, label="1 to 99 %")
-    ax.fill_between(radius, bands[2], bands[3], color=BLUE, alpha=0.35, linewidth=0, label="10 to 90 %")
-    ax.plot(radius, bands[4], color=BLUE, label="median")
-    ax.axhline(0, color=GREY, linewidth=0.6)
-    title = f"Residual stress of {len(radii):,} shafts"
-    return finish(ax, title, units.label("Radius", LENGTH), units.label("Shear stress", STRESS))
+    shafts = specimens(archive)
+    canvas = Canvas(ax, shafts.units, ("Radius", LENGTH), ("Shear stress", STRESS), label)
+    radii, stresses = shafts.fields("residual_stress")
+    if not (survived := np.isfinite(stresses[:, 0])).any():
+        return canvas.nothing("Residual stress", NONE_SURVIVED)
+    radius, bands = np.median(radii[survived], axis=0), np.percentile(stresses[survived], [1, 99, 10, 90, 50], axis=0)
+    canvas.band(radius, bands[0], bands[1], 0.15, "1 to 99 %")
+    canvas.band(radius, bands[2], bands[3], 0.3, "10 to 90 %")
+    canvas.line(radius, bands[4], role="median")
+    canvas.zero_line()
+    return canvas.finish("Residual stress" + f" of {survived.sum():,} shafts" * (not canvas.overlays))
 
 
-def histogram(archive: Archive, quantity: str = "residual_twist", ax: Axes | None = None) -> Axes:
-    """All shafts that have a value, with the limits on it."""
-    quantity = choose("quantity", quantity, archive.tally.quantities)
-    ax, units, sketch = axes_or_new(ax), archive.study.units, archive.tally.sketch(quantity)
-    if not sketch.count:
-        return nothing_to_show(ax, words(quantity), _NONE_SURVIVED)
-    # Shafts near collapse twist without bound, and would squeeze all the others into one bar.
-    low, high = sketch.quantiles([0.0005, 0.9995] if sketch.count > 4000 else [0, 1])
+def _fenced(values: Array, low: float, high: float) -> tuple[float, float]:
+    """The range of the values, less any that lie far beyond the bulk from `low` to `high`, as near collapse."""
+    reach = (high - low) or np.inf
+    return max(values.min(), low - reach), min(values.max(), high + reach)
+
+
+def _bars(sketch: Sketch, logarithmic: bool) -> tuple[Array, Array]:
+    """Edges and counts, without the spikes."""
+    spikes = sketch.spikes(_SPIKE)
+    levels = np.linspace(0, 1, min(sketch.count, 20_001))
+    values = sketch.quantiles(levels)
+    if not len(values := values[~np.isin(values, list(spikes)) & np.isfinite(values)]):
+        return np.empty(0), np.empty(0)
+    values = np.log(values[values > 0]) if logarithmic else values
+    low, high = _fenced(
+        np.quantile(values, [0.0005, 0.9995]) if len(values) > 4000 else values, *np.quantile(values, [0.03, 0.97])
+    )
     pad = 1e-9 * (high - low) if high > low else 0.01 * abs(high) or 1e-3
-    edges = np.linspace(low - pad, high + pad, min(60, 5 + int(np.sqrt(sketch.count))) + 1)
-    counts = np.diff(sketch.count_up_to(edges))
-    ax.stairs(counts, edges / units[QUANTITIES[quantity]].factor, fill=True, color=BLUE, alpha=0.8)
-    if counts.max() > 5 * np.sort(counts)[-2] > 0:
-        ax.set_yscale("log")
-    _mark_limits(archive, ax, quantity)
-    title = f"{words(quantity)}{', central 99.9 %' * (sketch.count > 4000)} of {sketch.count:,} shafts"
-    return finish(ax, title, units.label(words(quantity), QUANTITIES[quantity]), "Shafts")
+    edges = np.linspace(low - pad, high + pad, min(60, 5 + int(np.sqrt(len(values)))) + 1)
+    edges = np.exp(edges) if logarithmic else edges
+    return edges, np.diff(sketch.count_up_to(edges) - sum(count * (edges >= at) for at, count in spikes.items()))
 
 
-def exceedance(archive: Archive, quantity: str = "residual_twist", ax: Axes | None = None) -> Axes:
-    """The probability of a larger value; for a limit from below, of a smaller one. Collapse counts as exceeding."""
-    quantity = choose("quantity", quantity, archive.tally.quantities)
-    ax, units, sketch = axes_or_new(ax), archive.study.units, archive.tally.sketch(quantity)
+def histogram(
+    archive: Solved, quantity: str | None = None, ax: Axes | None = None, *, label: str | None = None
+) -> Axes:
+    """All shafts that have a value, with the limits on it. A value that many share is counted in the legend."""
+    shafts = specimens(archive)
+    sketch, name = shafts.sketch(quantity := quantity_of(shafts, quantity)), words(quantity)
+    canvas = Canvas(ax, shafts.units, (name, QUANTITIES[quantity]), ("Shafts", NUMBER), label)
     if not sketch.count:
-        return nothing_to_show(ax, words(quantity), _NONE_SURVIVED)
-    limits = [limit.above for limit in archive.study.limits if limit.quantity == quantity]
-    above, collapsed = limits[0] if limits else quantity != "core_radius", archive.summary()["counts"]["collapsed"]
+        return canvas.nothing(name, NONE_SURVIVED)
+    edges, counts = _bars(sketch, RESULTS[quantity].logarithmic)
+    if len(counts):
+        alpha = 0.5 if canvas.overlays else 0.8
+        canvas.ax.stairs(counts, canvas.x(edges), fill=True, color=canvas.colour, alpha=alpha, label=canvas.name())
+        canvas.ax.set_xscale("log" if RESULTS[quantity].logarithmic else "linear")
+    mark_limits(shafts, canvas, quantity)
+    for at, count in (spikes := sketch.spikes(_SPIKE)).items():
+        share = f"{count / sketch.count:.1%} " + (
+            "run out" if at == np.inf else f"at {canvas.units.text(at, QUANTITIES[quantity])}"
+        )
+        canvas.line([at], [0], "^", share, markersize=10, clip_on=False)
+    if (beyond := round(sketch.count - counts.sum() - sum(spikes.values()))) > 0:
+        canvas.line([], [], " ", f"{beyond:,} more lie off the scale")
+    return canvas.finish(name + f" of {sketch.count:,} shafts" * (not canvas.overlays))
+
+
+def _looks_above(shafts: Specimens, quantity: str, sketch: Sketch) -> bool:
+    """Whether the tail that matters is the upper one."""
+    negative = abs(sketch.least) > abs(sketch.most)
+    if limit := next((limit for limit in shafts.limits if limit.quantity == quantity), None):
+        return limit.above != (limit.absolute and negative)
+    return quantity not in ("core_radius", "life") and not negative
+
+
+def exceedance(
+    archive: Solved, quantity: str | None = None, ax: Axes | None = None, *, label: str | None = None
+) -> Axes:
+    """The probability of a value further out, on the side of its limit or away from zero. Collapse counts too."""
+    shafts = specimens(archive)
+    sketch, name = shafts.sketch(quantity := quantity_of(shafts, quantity)), words(quantity)
+    above, collapsed = _looks_above(shafts, quantity, sketch), shafts.collapsed
+    chance = f"Probability of this or {'more' if above else 'less'}"
+    canvas = Canvas(ax, shafts.units, (name, QUANTITIES[quantity]), (chance, NUMBER), label)
+    if not sketch.count:
+        return canvas.nothing(name, NONE_SURVIVED)
     beyond = np.unique(np.append(np.geomspace(1, sketch.count, 200), np.linspace(1, sketch.count, 200)).round())
-    level = (beyond - 1) / max(sketch.count - 1, 1)
-    values = sketch.quantiles(1 - level if above else level) / units[QUANTITIES[quantity]].factor
-    ax.semilogy(values, (beyond + collapsed) / (sketch.count + collapsed), color=BLUE)
+    level, ax = (beyond - 1) / max(sketch.count - 1, 1), canvas.ax
+    canvas.line(
+        values := sketch.quantiles(1 - level if above else level), (beyond + collapsed) / (sketch.count + collapsed)
+    )
+    ax.set_yscale("log")
     if collapsed:
         ax.axhline(collapsed / (sketch.count + collapsed), color=GREY, linestyle=":", label="collapse")
-    if above and values.min() >= 0 and values.max() > 20 * (knee := values[len(values) // 2]) > 0:
-        width = 10 ** np.floor(np.log10(knee))
-        ax.set_xscale("asinh", linear_width=width)
-        ax.set_xlim(left=-0.1 * width)
-        ticks = [0, *width * 10 ** np.arange(np.log10(values.max() / width))]
+    outwards, side = canvas.x(values) * (1 if above else -1), 1 if above else -1
+    if RESULTS[quantity].logarithmic:
+        ax.set_xscale("log" if (np.isfinite(values) & (values > 0)).any() else "linear")
+    elif outwards.min() >= 0 and outwards.max() > 20 * (knee := outwards[len(values) // 2]) > 0:
+        ax.set_xscale("asinh", linear_width=(width := 10 ** np.floor(np.log10(knee))))
+        ax.set_xlim(**{"left" if above else "right": -0.1 * side * width})
+        ticks = [0, *side * width * 10 ** np.arange(np.log10(outwards.max() / width))]
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    _mark_limits(archive, ax, quantity)
-    chance = f"Probability of this or {'more' if above else 'less'}"
-    return finish(
-        ax, f"Exceedance of {words(quantity).lower()}", units.label(words(quantity), QUANTITIES[quantity]), chance
-    )
+    mark_limits(shafts, canvas, quantity)
+    return canvas.finish(f"Exceedance of {name.lower()}")
 
 
-def scatter(archive: Archive, key: str, quantity: str = "residual_twist", ax: Axes | None = None) -> Axes:
-    """A result against the input with that dotted key."""
-    key, quantity = choose("key", key, archive.plan.inputs), choose("quantity", quantity, archive.tally.quantities)
-    ax, units, sample = axes_or_new(ax), archive.study.units, specimens(archive).sample
-    dimension = archive.plan.inputs[key].dimension
-    x, y = sample[key] / units[dimension].factor, sample[quantity] / units[QUANTITIES[quantity]].factor
-    ax.plot(x, y, ".", color=BLUE, markersize=3, alpha=0.4, rasterized=True)
-    if (collapsed := sample["status"] == Status.COLLAPSED).any():
-        top = np.full(collapsed.sum(), 0.98)
-        ax.plot(x[collapsed], top, "x", color=VERMILION, transform=ax.get_xaxis_transform(), label="collapsed")
-    return finish(
-        ax, f"First {len(x):,} shafts", units.label(key, dimension), units.label(words(quantity), QUANTITIES[quantity])
+def scatter(
+    archive: Solved, key: str, quantity: str | None = None, ax: Axes | None = None, *, label: str | None = None
+) -> Axes:
+    """A result, by default the first that has a limit, against the input with that dotted key."""
+    shafts = specimens(archive)
+    key, quantity = (
+        choose("key", key, shafts.inputs),
+        quantity_of(shafts, quantity or next((x.quantity for x in shafts.limits), None)),
     )
+    canvas = Canvas(ax, shafts.units, (key, shafts.inputs[key]), (words(quantity), QUANTITIES[quantity]), label)
+    x, y, ax = shafts.sample[key], shafts.sample[quantity].astype(float), canvas.ax
+    low, high = -np.inf, float(np.finfo(float).max)
+    if RESULTS[quantity].logarithmic:
+        ax.set_yscale("log" if (np.isfinite(y) & (y > 0)).any() else "linear")
+    elif len(known := y[np.isfinite(y) & (y != 0)]) > 30:
+        low, high = _fenced(y[np.isfinite(y)], *np.quantile(known, [0.03, 0.97]))
+    canvas.line(x, np.where((y < low) | (y > high), np.nan, y), ".", markersize=3, alpha=0.4, rasterized=True)
+    for at, style in limit_lines(shafts, quantity):
+        ax.axhline(float(canvas.y(at)), **style)  # type: ignore[arg-type]
+    edges = [(y > high, 0.96, "^", GREY, "off the scale"), (y < low, 0.02, "v", GREY, "off the scale")]
+    for chosen, height, marker, colour, role in [
+        *edges,
+        (shafts.sample["status"] == Status.COLLAPSED, 0.99, "x", VERMILION, "collapsed"),
+    ]:
+        if chosen.any():
+            at_edge = canvas.x(x[chosen]), np.full(chosen.sum(), height)
+            ax.plot(*at_edge, marker, color=colour, markersize=4, transform=ax.get_xaxis_transform(), label=role)
+    return canvas.finish(f"First {len(x):,} shafts")

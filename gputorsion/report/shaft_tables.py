@@ -1,34 +1,38 @@
 """One shaft as tables of text."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from gputorsion.model import handbook
 from gputorsion.model.geometry import Shaft
-from gputorsion.model.results import ANGLE, LENGTH, QUANTITIES, STRESS, TORQUE, Status
-from gputorsion.model.study import Study
-from gputorsion.model.units import parse_unit
+from gputorsion.model.line import Line
+from gputorsion.model.results import ANGLE, LENGTH, QUANTITIES, RESULTS, STRESS, TORQUE, Status
+from gputorsion.model.units import DisplayUnits, parse_unit
 from gputorsion.model.values import Array, Input, Value, evaluate
-from gputorsion.report.cells import Table, columns_table, in_units, number
 from gputorsion.study.plan import Plan
+from gputorsion.study.text_table import Table, columns_table, number, row_in_units
 
 _MOST_STEPS = 24
+Found = dict[str, Array]
 
 
-def _section_table(study: Study, shaft: Shaft, found: dict[str, Array]) -> Table:
+def _value(found: Found, given: Value) -> float:
+    return float(evaluate(given, lambda column: found[column.key] if isinstance(column, Input) else column))
+
+
+def _section_table(units: DisplayUnits, shaft: Shaft, value: Callable[[Value], float], peak: float) -> Table:
     """The figures of a hand calculation."""
-
-    def value(given: Value) -> float:
-        return float(evaluate(given, lambda column: found[column.key] if isinstance(column, Input) else column))
-
     radii = np.array(shaft.radii(value))
     moduli, strengths = np.transpose([layer.material.modulus_and_yield(value) for layer in shaft.layers])
     walls, length = {"outer_radius": radii[1:], "inner_radius": radii[:-1]}, value(shaft.length)
-    rigidity = handbook.rigidity(shear_modulus=moduli, **walls).sum()
-    yield_rate, peak = (strengths / moduli / radii[1:]).min(), float(found["peak_torque"])
-    size, torque = study.units[LENGTH], study.units[TORQUE]
+    rigidity, yield_rate = (
+        handbook.rigidity(shear_modulus=moduli, **walls).sum(),
+        (strengths / moduli / radii[1:]).min(),
+    )
+    size, torque = units[LENGTH], units[TORQUE]
     arm = parse_unit("", torque.symbol.partition("·")[2], [LENGTH])
     rows = [
         [f"polar moment J [{size.symbol}⁴]", number(handbook.polar_moment(**walls).sum() / size.factor**4)],
@@ -42,53 +46,91 @@ def _section_table(study: Study, shaft: Shaft, found: dict[str, Array]) -> Table
         "elastic surface stress at the peak torque": (peak / rigidity * moduli[-1] * radii[-1], STRESS),
         "elastic twist at the peak torque": (peak / rigidity * length, ANGLE),
     }
-    rows += [
-        [study.units.label(name, d), *in_units(study, x, d)] for name, (x, d) in figures.items() if math.isfinite(x)
-    ]
+    rows += [row_in_units(units, name, x, dimension) for name, (x, dimension) in figures.items() if math.isfinite(x)]
     return Table("Section", ["value"], rows)
 
 
-def shaft_tables(plan: Plan, found: dict[str, Array], stresses: bool = False) -> Iterator[Table]:
-    """One shaft, as Archive.inspect gives it."""
-    study = plan.study
-    shaft, status, label = study.shaft, Status(int(found["status"])), study.units.label
-    if plan.inputs:
-        rows = [[label(key, x.dimension), *in_units(study, found[key], x.dimension)] for key, x in plan.inputs.items()]
-        yield Table("Input", ["value"], rows)
-    if isinstance(shaft, Shaft) and status is not Status.INVALID:
-        yield _section_table(study, shaft, found)
-    at = f" at step {found['failed_step']}" if found["failed_step"] >= 0 else ""
-    rows = [["status", status.name.lower().replace("_", " ") + at]]
-    rows += [
-        [label(name, d), *in_units(study, found[name], d)] for name, d in QUANTITIES.items() if np.isfinite(found[name])
-    ]
-    yield Table("Result", ["value"], rows)
-    steps = {"torque": (found["torque"], TORQUE), "twist": (found["twist"], ANGLE)}
+def segment_table(plan: Plan, found: Found, title: str = "Segment") -> Table:
+    """Torque and twist are those of the loaded step, and J is that of a taper's thinner end."""
+    line = plan.study.shaft
+    assert isinstance(line, Line)
+    value, step, size = partial(_value, found), int(found["loaded_step"]), plan.units[LENGTH]
+    gears = np.array([value(ratio) for ratio in line.ratios])
+    parts = np.split(found["internal_torque"][step], np.cumsum(plan.problem.diagram_points)[:-1])
+    loaded, left = found["station_twist"][step], found["residual_station_twist"]
+    columns = {
+        "torque": ([part[abs(part).argmax()] for part in parts], TORQUE),
+        "peak stress": (found["segment_peak_stress"], STRESS),
+        "twist": (loaded[1:] - loaded[:-1] / gears, ANGLE),
+        "residual twist": (left[1:] - left[:-1] / gears, ANGLE),
+    }
+    table = columns_table(plan.units, title, range(len(gears)), columns)
+    table.heading[:0] = [*["gear ratio"] * line.has_gears, f"J [{size.symbol}⁴]"]
+    for row, segment, gear in zip(table.rows, line.segments, gears, strict=True):
+        moment = min(
+            handbook.polar_moment(radii[-1], radii[0]) for radii in (segment.radii(value, end) for end in (0, 1))
+        )
+        row[1:1] = [*[number(gear)] * line.has_gears, number(moment / size.factor**4, 6)]
+    return table
+
+
+def _step_table(plan: Plan, found: Found) -> Table:
+    steps = {name: (found[name], x.dimension) for name, x in RESULTS.items() if x.axes == ("step",) and name in found}
     if plan.problem.is_line:
         steps |= {f"{end} reaction": (found["reaction"][:, k], TORQUE) for k, end in enumerate(("first", "far"))}
     shown = {name: (values[:_MOST_STEPS], dimension) for name, (values, dimension) in steps.items()}
-    more = f" (the first {_MOST_STEPS} of {len(found['torque']):,})" if len(found["torque"]) > _MOST_STEPS else ""
-    yield columns_table(study, f"Step{more}", range(_MOST_STEPS), shown)
+    more = f" (the first {_MOST_STEPS} of {count:,})" if (count := len(plan.problem.history)) > _MOST_STEPS else ""
+    return columns_table(plan.units, f"Step{more}", range(_MOST_STEPS), shown)
+
+
+def _line_tables(plan: Plan, found: Found) -> Iterator[Table]:
+    yield segment_table(plan, found)
+    loaded, left = found["station_twist"][int(found["loaded_step"])], found["residual_station_twist"]
+    yield columns_table(
+        plan.units, "Station", range(len(left)), {"loaded twist": (loaded, ANGLE), "residual twist": (left, ANGLE)}
+    )
+    yield columns_table(
+        plan.units, "End", ("first", "far"), {"residual reaction": (found["residual_reaction"], TORQUE)}
+    )
+
+
+def _field_table(plan: Plan, found: Found, title: str, names: object, axes: tuple[str, ...]) -> Table:
+    columns = {
+        name.removeprefix("layer_").replace("_", " "): (found[name], result.dimension)
+        for name, result in RESULTS.items()
+        if result.axes == axes and name in found
+    }
+    return columns_table(plan.units, title, names, columns)
+
+
+def shaft_tables(plan: Plan, found: Found, stresses: bool = False) -> Iterator[Table]:
+    """One shaft, as Archive.inspect gives it."""
+    shaft, status, units = plan.study.shaft, Status(int(found["status"])), plan.units
+    if plan.inputs:
+        yield Table(
+            "Input", ["value"], [row_in_units(units, key, found[key], x.dimension) for key, x in plan.inputs.items()]
+        )
+    if isinstance(shaft, Shaft) and status is not Status.INVALID:
+        yield _section_table(units, shaft, partial(_value, found), float(found["peak_torque"]))
+    rows = [["status", status.words + (f" at step {found['failed_step']}" if found["failed_step"] >= 0 else "")]]
+    rows += [
+        row_in_units(units, name, found[name], d)
+        for name, d in QUANTITIES.items()
+        if not np.isnan(found.get(name, np.nan))
+    ]
+    yield Table("Result", ["value"], rows)
+    yield _step_table(plan, found)
     if status is not Status.OK:
         return
     if plan.problem.is_line:
-        loaded, left = found["station_twist"][int(found["loaded_step"])], found["residual_station_twist"]
-        yield columns_table(
-            study, "Station", range(len(left)), {"loaded twist": (loaded, ANGLE), "residual twist": (left, ANGLE)}
-        )
-        torques = {"residual reaction": (found["residual_reaction"], TORQUE)}
-        yield columns_table(study, "End", ("first", "far"), torques)
+        yield from _line_tables(plan, found)
     layers = int(np.isfinite(found["layer_radius"][:, 0]).sum())
     faces = [f"{k} {face}" for k in range(layers) for face in ("inner", "outer")]
-    states = ("loaded", "residual")
-    place = f" at {study.units.text(float(found['critical_position']), LENGTH)}" if plan.problem.is_line else ""
-    columns = {f"{state} stress": (found[f"layer_{state}_stress"], STRESS) for state in states}
-    yield columns_table(study, f"Layer face{place}", faces, {"radius": (found["layer_radius"], LENGTH)} | columns)
-    if layers > 1:
-        columns = {f"{state} torque": (found[f"layer_{state}_torque"], TORQUE) for state in states}
-        yield columns_table(study, "Layer", range(layers), columns)
+    place = f" at {units.text(float(found['critical_position']), LENGTH)}" if plan.problem.is_line else ""
+    yield _field_table(plan, found, f"Layer face{place}", faces, ("layer", "face"))
+    if layers > 1 and "layer_loaded_torque" in found:
+        yield _field_table(plan, found, "Layer", range(layers), ("layer",))
     if stresses:
-        columns = {f"{state} stress": (found[f"{state}_stress"], STRESS) for state in states}
-        yield columns_table(
-            study, "Point", range(len(found["radius"])), {"radius": (found["radius"], LENGTH)} | columns
+        yield _field_table(
+            plan, found, f"Point, loaded at step {found['loaded_step']}", range(len(found["radius"])), ("point",)
         )

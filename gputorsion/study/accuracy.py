@@ -18,7 +18,7 @@ _REFINEMENT = 3
 def discretisation_error(
     backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0
 ) -> float:
-    """The largest error in twist, peak torque or core radius, as a share of the peak.
+    """The largest error in twist, torque, stress or core radius, as a share of the peak.
 
     Zero if nothing is discretised.
     """
@@ -33,7 +33,9 @@ def discretisation_error(
     if ((coarse["status"] == Status.OK) & (fine["status"] == Status.COLLAPSED)).any():
         return 1.0
     solved = (coarse["status"] == Status.OK) & (fine["status"] == Status.OK) & (fine["peak_twist"] > 0)
-    sizes = {"residual_twist": "peak_twist"} | {name: name for name in ("peak_twist", "peak_torque", "core_radius")}
+    sizes = {"residual_twist": "peak_twist"} | {
+        name: name for name in ("peak_twist", "peak_torque", "peak_stress", "core_radius")
+    }
     errors = [abs(coarse[name] - fine[name])[solved] / fine[size][solved] for name, size in sizes.items()]
     # The finer answer has an error of its own, smaller by the square of the refinement.
     return float(np.max(errors, initial=0.0) / (1 - 1 / _REFINEMENT**2))

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from gputorsion.model.geometry import Line, Shaft, bars
+from gputorsion.model.geometry import Shaft
 from gputorsion.model.laws import Law
+from gputorsion.model.line import Line, bars
 from gputorsion.model.study import Limit
 from gputorsion.model.values import typical
 
@@ -29,9 +30,9 @@ def doubts_of_materials(shaft: Shaft | Line) -> list[str]:
 
 def doubts_of_limit(limit: Limit, least: float, most: float) -> Iterator[str]:
     """Given the extremes of its quantity."""
-    if limit.absolute and limit.threshold < 0:
+    if limit.absolute and limit.nominal < 0:
         yield f"The limit {limit.name!r} compares a magnitude with a negative threshold; make the threshold positive."
-    elif not limit.absolute and limit.threshold * (least + most) < 0 and not least <= limit.threshold <= most:
+    elif not limit.absolute and limit.nominal * (least + most) < 0 and not least <= limit.nominal <= most:
         side = "negative" if least + most < 0 else "positive"
         yield (
             f"{limit.quantity} is {side}, but the threshold of the limit {limit.name!r} has the other sign, "

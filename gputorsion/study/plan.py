@@ -1,58 +1,81 @@
 """A study made ready to run: its problem laid out, its inputs found, and the task that a back end is given."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from gputorsion.backends.base import Task
 from gputorsion.backends.problem import Problem
-from gputorsion.backends.sampler import AMPLITUDE_KEY, Sampler, stream_of
+from gputorsion.backends.sampler import Sampler, stream_of
 from gputorsion.backends.structs import struct_type
-from gputorsion.errors import InputError, choose
+from gputorsion.errors import InputError, choose, quoted
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.geometry import Shaft
-from gputorsion.model.history import Kind
-from gputorsion.model.results import EVERYTHING
-from gputorsion.model.study import Correlation, Study
-from gputorsion.model.values import Array, typical
+from gputorsion.model.results import BASIC, EVERYTHING, PRESETTING
+from gputorsion.model.steps import Kind
+from gputorsion.model.study import MOST_SOBOL_SHAFTS, Correlation, Settings, Study
+from gputorsion.model.units import DisplayUnits
+from gputorsion.model.values import Array, Input, as_term, typical
 
 MOST_INPUTS = 1000
+_TABLE_OF = {"history": "load.", "rings": "solver.", "slices": "solver.", "radial_points": "output."}
 
 
 class Plan:
     """What only the whole study can show to be wrong is refused here, under the key that a scenario has for it."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, study: Study, precision: str = "float64") -> None:
+        self.study, self.shafts, self.units = study, study.shafts or 1, DisplayUnits.named(study.units)
+        assert study.history is not None
+        presetting = self.shafts == 1 if study.presetting is None else study.presetting
+        wanted = BASIC | PRESETTING if presetting or any(x.quantity in PRESETTING for x in study.limits) else BASIC
         try:
-            self.problem = problem = Problem(study.shaft, study.history, study.settings, study.wanted)
+            settings = Settings(study.method, precision, study.rings, study.slices, study.radial_points).checked()
+            self.problem = problem = Problem(study.shaft, study.history, settings, wanted)
         except InputError as error:
-            raise InputError("load.history" if error.key == "history" else error.key, error.problem) from None
-        self.inputs = {column.key: column for column in sorted(problem.inputs, key=lambda column: column.key)}
+            name = re.split(r"[.\[]", error.key)[0]
+            raise InputError(_TABLE_OF.get(name, "") + error.key, error.problem) from None
+        thresholds = [as_term(limit.threshold) for limit in study.limits]
+        columns = [*problem.inputs, *(term.column for term in thresholds if isinstance(term.column, Input))]
+        self.inputs = {column.key: column for column in sorted(columns, key=lambda column: column.key)}
         self.detailed = problem.asking(EVERYTHING)
         self._check()
         random = {key: x.source for key, x in self.inputs.items() if isinstance(x.source, Distribution)}
         tables = {key: x.source for key, x in self.inputs.items() if not isinstance(x.source, Distribution)}
-        mixing = _mixing(list(random), study.correlations)
-        sampler = Sampler(random, mixing, study.seed, study.sampling, study.shafts, tables)
+        sampler = Sampler(
+            random, _mixing(list(random), study.correlations), study.seed, study.sampling, self.shafts, tables
+        )
+        rows = [sampler.keys.index(term.column.key) if isinstance(term.column, Input) else -1 for term in thresholds]
         limits = [
-            (x.threshold, 1 if x.above else -1, problem.quantities.index(x.quantity), x.absolute) for x in study.limits
+            (term.factor, 1 if x.above else -1, problem.quantities.index(x.quantity), x.absolute, row)
+            for x, term, row in zip(study.limits, thresholds, rows, strict=True)
         ]
         self.task = Task(problem, sampler, np.array(limits, struct_type("Limit")))
 
     def _check(self) -> None:
-        shaft, history = self.study.shaft, self.study.history
+        shaft, history = self.study.shaft, self.problem.history
+        if self.study.sampling == "sobol" and self.shafts > MOST_SOBOL_SHAFTS:
+            raise InputError("study.shafts", f"Sobol sampling takes at most {MOST_SOBOL_SHAFTS:,}; use random")
+        for k, limit in enumerate(limits := self.study.limits):
+            if limit.name in (earlier.name for earlier in limits[:k]):
+                raise InputError(f"limit[{k}].name", f"{quoted(limit.name)} is taken; choose another")
         for step in np.flatnonzero(history.kinds == Kind.CORE_RADIUS).tolist():
-            core = typical(history.varying.get(step, float(history.values[step])))
+            core = typical(history.value_of(step))
             if isinstance(shaft, Shaft) and not shaft.can_reach_core(core):
                 problem = "no material that can yield lies at that radius; give one from the bore to the surface"
                 raise InputError(f"load.history[{step}].core_radius", problem)
         if len(self.inputs) > MOST_INPUTS:
             raise InputError("scenario", f"has {len(self.inputs)} random inputs; the limit is {MOST_INPUTS}")
-        keys = [*self.inputs, AMPLITUDE_KEY]
+        keys = [*self.inputs, "load.amplitude"]
         if len(set(map(stream_of, keys))) < len(keys):
             raise InputError("scenario", "two random inputs would share their random numbers; rename a material")
+
+    @property
+    def highlights(self) -> list[str]:
+        """The quantities to show where there is no room for all, those with limits first."""
+        return list(dict.fromkeys([*(limit.quantity for limit in self.study.limits), *self.problem.highlights]))
 
     @property
     def affordable_details(self) -> int:
@@ -63,7 +86,9 @@ class Plan:
     @property
     def detail_count(self) -> int:
         asked = self.study.detailed_shafts
-        return min(self.study.shafts, self.affordable_details if asked is None else asked)
+        return min(
+            self.shafts, self.affordable_details if asked is None else self.shafts if asked == "all" else int(asked)
+        )
 
 
 def _rank_matrix(keys: list[str], correlations: Sequence[Correlation]) -> Array:

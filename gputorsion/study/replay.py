@@ -6,7 +6,6 @@ from gputorsion.backends.base import Backend, Task
 from gputorsion.backends.solution import Solution
 from gputorsion.backends.sums import Ruler
 from gputorsion.model.results import Wanted
-from gputorsion.model.values import Array
 from gputorsion.study.accuracy import SAMPLE, discretisation_error
 
 _PILOTS = (32, 1 << 10, 1 << 15)
@@ -28,10 +27,14 @@ def find_rulers(backend: Backend, task: Task) -> dict[str, Ruler]:
     return rulers
 
 
-def replay(backend: Backend, task: Task, first: int, count: int, wanted: Wanted) -> tuple[list[Array], Solution]:
-    """Any run of a study's shafts: the problem's columns, and their solution."""
-    columns = task.columns(backend.draw(task.sampler, first, count, task.problem.dtype))
-    return columns, backend.solve(task.problem.asking(wanted), columns, count, seed=task.sampler.seed, first=first)
+def replay(backend: Backend, task: Task, first: int, count: int, wanted: Wanted, field_step: int = -1) -> Solution:
+    """Any run of a study's shafts: their inputs by their keys, and their results."""
+    drawn, problem = (
+        backend.draw(task.sampler, first, count, task.problem.dtype),
+        task.problem.asking(wanted, field_step),
+    )
+    solution = backend.solve(problem, task.columns(drawn), count, seed=task.sampler.seed, first=first)
+    return dict(zip(task.sampler.keys, drawn, strict=True)) | solution
 
 
 def estimate_error(backend: Backend, task: Task) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 from gputorsion.backends.base import Backend
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference.sampling import from_independent_scores, from_normal_score
-from gputorsion.backends.sampler import AMPLITUDE_KEY
 from gputorsion.backends.solution import Solution
 from gputorsion.errors import InputError
 from gputorsion.model.distributions import Distribution
@@ -27,16 +26,16 @@ class ScoreModel:
         study, wanted = plan.study, plan.problem.wanted | RATIOS
         self.plan, self.study, self.backend, self.problem = plan, study, backend, plan.problem.asking(wanted)
         self.keys, self.evaluations = list(plan.inputs), 0
-        self._cycles = study.history.cycles if unroll else None
+        self._cycles = plan.problem.history.cycles if unroll else None
         if self._cycles:
-            history, half_cycles = copy.copy(study.history), range(2 * self._cycles.count)
+            history, half_cycles = copy.copy(plan.problem.history), range(2 * self._cycles.count)
             listed = len(history.kinds)
             history.cycles, history.values = None, np.append(history.values, np.zeros(len(half_cycles)))
             history.kinds = np.append(history.kinds, [self._cycles.kind] * len(half_cycles))
             steps = (Term(column=Input(f"half cycle {k}", Dimension.NUMBER, np.empty(0))) for k in half_cycles)
             history.varying = history.varying | dict(enumerate(steps, listed))
-            self.problem = Problem(study.shaft, history, study.settings, wanted)
-            self.keys += [f"{AMPLITUDE_KEY}[{k}]" for k in range(self._cycles.count)]
+            self.problem = Problem(study.shaft, history, plan.problem.settings, wanted)
+            self.keys += [f"load.amplitude[{k}]" for k in range(self._cycles.count)]
 
     def inputs(self, scores: Array) -> dict[str, Array]:
         """`scores` is (key, shaft)."""
@@ -47,7 +46,10 @@ class ScoreModel:
         return dict(zip(self.keys, values, strict=True))
 
     def solve(self, scores: Array, first: int = 0) -> Solution:
-        """`first` numbers the shafts, and so picks their random cycles unless those are unrolled."""
+        """The inputs and the results.
+
+        `first` numbers the shafts, and so picks their random cycles unless those are unrolled.
+        """
         with np.errstate(all="ignore"):
             values = self.inputs(scores)
         if self._cycles:
@@ -55,7 +57,7 @@ class ScoreModel:
                 self._cycles.mean, lambda column: values[column.key] if isinstance(column, Input) else column
             )
             for k in range(2 * self._cycles.count):
-                values[f"half cycle {k}"] = mean + (-1) ** k * values[f"{AMPLITUDE_KEY}[{k // 2}]"]
+                values[f"half cycle {k}"] = mean + (-1) ** k * values[f"load.amplitude[{k // 2}]"]
         columns, count = [values[column.key] for column in self.problem.inputs], scores.shape[1]
         self.evaluations += count
-        return self.backend.solve(self.problem, columns, count, seed=self.study.seed, first=first)
+        return values | self.backend.solve(self.problem, columns, count, seed=self.study.seed, first=first)

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from gputorsion.backends.base import Backend
-from gputorsion.backends.sampler import AMPLITUDE_KEY, REPLICATES
+from gputorsion.backends.sampler import REPLICATES
 from gputorsion.errors import InputError
 from gputorsion.model.results import Status
 from gputorsion.model.values import Array, whole_number
@@ -23,13 +23,14 @@ from gputorsion.study.summary import STUDENT
 _AIM = 0.005  # the half-width of the intervals at which sampling stops
 _FIRST, _BATCH, _MOST = 1 << 9, 1 << 13, 1 << 16  # points in each replicate
 _NANOSECONDS = 1e11
+_CYCLES = "load.amplitude"
 
 
 def _factors(model: ScoreModel) -> dict[str, Array]:
     """Each factor's name and which scores belong to it."""
     _, groups = connected_components(model.plan.task.sampler.mixing != 0, directed=False)
     factors = {" + ".join(np.array(model.keys)[groups == g]): groups == g for g in dict.fromkeys(groups)}
-    return factors | ({AMPLITUDE_KEY: np.zeros(len(groups), bool)} if model.problem.history.cycles else {})
+    return factors | ({_CYCLES: np.zeros(len(groups), bool)} if model.problem.history.cycles else {})
 
 
 class _Sums:
@@ -59,7 +60,7 @@ class _Sums:
             f_a, f_b = self._outputs(a, own), self._outputs(b, own + points)
             mixed = np.array(
                 [
-                    self._outputs(np.where(members[:, None], b, a), own + points * (name == AMPLITUDE_KEY))
+                    self._outputs(np.where(members[:, None], b, a), own + points * (name == _CYCLES))
                     for name, members in self.factors.items()
                 ]
             )
@@ -93,7 +94,7 @@ class _Sums:
 
 def sobol_indices(plan: Plan, backend: Backend, samples: int | None) -> dict[str, Any]:
     model = ScoreModel(plan, backend)
-    if not model.keys and not plan.study.history.cycles:
+    if not model.keys and not plan.problem.history.cycles:
         raise InputError("scenario", "has no random input; give at least one a distribution")
     sums = _Sums(model, _factors(model))
     if samples is None:

@@ -1,6 +1,8 @@
 """Shafts from arrays, in memory."""
 
+import importlib
 import logging
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -12,52 +14,50 @@ from gputorsion.backends.base import Backend
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.solution import Solution
 from gputorsion.errors import InputError, choose
-from gputorsion.model.geometry import Line, Shaft
+from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import History
-from gputorsion.model.results import BASIC, DETAIL, EVERYTHING, PRESETTING
+from gputorsion.model.line import Line
+from gputorsion.model.results import BASIC, EVERYTHING, PRESETTING
 from gputorsion.model.study import SLICES, Settings
 from gputorsion.model.values import Array, Input, is_on_device
 from gputorsion.study.accuracy import SAMPLE, accuracy_warning, discretisation_error
 from gputorsion.study.doubts import doubts_of_materials
+from gputorsion.study.result import Result
+
+MOST_IN_MEMORY = 1 << 36
 
 
-class Result:
-    """One array for each name of an archive's /results and, on request, of its /detail; the first axis is the shaft.
+def _aligned(columns: Sequence[Array]) -> list[Array]:
+    """Arrays from xarray broadcast by the names of their dimensions, in the order in which those first appear."""
+    order = list(dict.fromkeys(name for column in columns for name in getattr(column, "dims", ())))
 
-    `backend`, `backend_reason`, `device` and `method` say how it was solved, and `discretisation_error` how well.
-    """
+    def align(column: Any) -> Any:
+        if not (dims := getattr(column, "dims", ())):
+            return column
+        arranged = np.asarray(column).transpose([dims.index(name) for name in order if name in dims])
+        return arranged[tuple(slice(None) if name in dims else None for name in order)]
 
-    def __init__(
-        self, arrays: dict[str, Array], backend: str, reason: str, device: str, method: str, error: float
-    ) -> None:
-        self._arrays = arrays
-        self.backend, self.backend_reason, self.device, self.method = backend, reason, device, method
-        self.discretisation_error = error
-
-    def __getattr__(self, name: str) -> Array:
-        if name in vars(self).get("_arrays", ()):
-            return self._arrays[name]
-        hint = "; pass fields=True" if name in DETAIL else "; pass presetting=True" if name in PRESETTING else ""
-        raise AttributeError(f"this result has no {name}{hint}")
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._arrays]
-
-    def __len__(self) -> int:
-        return len(self._arrays["status"])
-
-    def __repr__(self) -> str:
-        return f"<Result of {len(self):,} shafts, {self.method} method on {self.backend}: {', '.join(self._arrays)}>"
-
-    def to_dict(self) -> dict[str, Array]:
-        return dict(self._arrays)
+    return list(map(align, columns))
 
 
-def _shaft_count(columns: Sequence[Array]) -> int:
-    lengths = {len(column) for column in columns} - {1}
-    if len(lengths) > 1:
-        raise InputError("arrays", f"their lengths differ ({sorted(lengths)[:6]}); give each one entry per shaft")
-    return lengths.pop() if lengths else 1
+def _flattened(columns: Sequence[Array]) -> tuple[list[Array], tuple[int, ...]]:
+    """Each with one entry for each shaft, or one for all; and the shape that they broadcast to."""
+    shapes = {column.shape for column in columns}
+    try:
+        shape = np.broadcast_shapes((1,), *shapes)
+    except ValueError:
+        listed = ", ".join(map(str, sorted(shapes)[:6]))
+        raise InputError("arrays", f"their lengths differ ({listed}); give shapes that broadcast together") from None
+    if math.prod(shape) > MOST_IN_MEMORY:
+        raise InputError("arrays", f"they broadcast to {math.prod(shape):,} shafts; run so many as a Study")
+
+    def flatten(column: Any) -> Any:
+        if column.shape == shape or column.size == 1:
+            return column.reshape(-1)
+        library = importlib.import_module("cupy") if is_on_device(column) else np
+        return library.broadcast_to(column, shape).reshape(-1)
+
+    return list(map(flatten, columns)), shape
 
 
 def _solve_on_device(problem: Problem, columns: Sequence[Any], count: int, backend: str) -> tuple[Choice, Solution]:
@@ -97,7 +97,7 @@ def simulate(
     rings: int | None = None,
     slices: int = SLICES,
 ) -> Result:
-    """Takes shafts through a history and releases them. There are as many as the model's arrays have entries.
+    """Takes shafts through a history and releases them. The model's arrays broadcast, and each entry is a shaft.
 
     `presetting` adds the torques at which yield starts again, the largest residual stress and the plastic work.
     `fields` adds those, every step, and the stress at `radial_points` radii.
@@ -105,8 +105,12 @@ def simulate(
     """
     wanted = EVERYTHING if fields else BASIC | PRESETTING if presetting else BASIC
     problem = Problem(shaft, history, Settings(method, precision, rings, slices, radial_points).checked(), wanted)
-    columns = [column for column in problem.columns if not isinstance(column, Input)]
-    count = _shaft_count(columns)
+    if random := [column.key for column in problem.inputs] + ["amplitude"] * bool(history.cycles):
+        raise InputError(
+            random[0], "is a distribution, and simulate draws nothing; use gt.run on a Study, or give an array"
+        )
+    columns, shape = _flattened(_aligned([column for column in problem.columns if not isinstance(column, Input)]))
+    count = math.prod(shape)
     if any(map(is_on_device, columns)):
         (chosen, reason), solution = _solve_on_device(problem, columns, count, backend)
     else:
@@ -116,4 +120,6 @@ def simulate(
     error = _error_of(chosen, problem, columns, solution)
     for warning in filter(None, [*doubts_of_materials(shaft), accuracy_warning(error)]):
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
-    return Result(solution, chosen.name, reason, chosen.device, problem.method, error)
+    if len(shape) > 1:
+        solution = {name: values.reshape(*shape, *values.shape[1:]) for name, values in solution.items()}
+    return Result(solution, problem, columns, (chosen.name, reason, chosen.device), error)

@@ -57,6 +57,12 @@ class Sketch:
         lower, upper = self._ranked(np.floor(rank)), self._ranked(np.ceil(rank))
         return np.asarray(lower + (upper - lower) * (rank % 1))
 
+    def spikes(self, share: float) -> dict[float, int]:
+        """The values that more than this share of the shafts have, exactly, and how many have each."""
+        exact = self._lows == self._highs
+        counts = {at: int(self._counts[exact & (self._lows == at)].sum()) for at in set(self._lows[exact].tolist())}
+        return {at: count for at, count in sorted(counts.items()) if count > max(share * self.count, 1)}
+
     def count_up_to(self, values: Array) -> Array:
         """How many shafts lie at or below each value."""
         k = np.maximum(np.searchsorted(self._lows, values, side="right") - 1, 0)

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gputorsion.backends.sampler import REPLICATES
-from gputorsion.backends.sums import EVENTS
+from gputorsion.backends.sums import EVENTS, FAILURES
 from gputorsion.model.results import SMALL_STRAIN_LIMIT
-from gputorsion.model.study import Study
 from gputorsion.model.values import Array
 from gputorsion.study.accuracy import accuracy_warning
 from gputorsion.study.doubts import doubts_of_limit, doubts_of_materials
+from gputorsion.study.plan import Plan
 from gputorsion.study.tally import Tally
 
-LEVELS = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
+LEVELS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 _TAIL = 0.025
 STUDENT = 2.131449545559776  # the 97.5 % point of Student's t for REPLICATES − 1 degrees of freedom
 _ENOUGH_EVENTS = 10 * REPLICATES
@@ -73,14 +73,14 @@ def _warnings(counts: dict[str, int], error: float) -> list[str]:
     return found + list(filter(None, [accuracy_warning(error)]))
 
 
-def summarise(study: Study, tally: Tally, error: float) -> dict[str, Any]:
+def summarise(plan: Plan, tally: Tally, error: float) -> dict[str, Any]:
     """Statistics cover the shafts with status 0, and probabilities those with valid inputs."""
-    events = dict(zip(EVENTS, tally.events, strict=False))
+    study, events = plan.study, dict(zip(EVENTS, tally.events, strict=False))
     counts = {name: int(row.sum()) for name, row in events.items()}
     trials = (tally.shafts - np.arange(REPLICATES) + REPLICATES - 1) // REPLICATES - events["invalid"]
     happened = {"yield": events["yielded"], "collapse": events["collapsed"]}
     for limit, row in zip(study.limits, tally.events[len(EVENTS) :], strict=True):
-        happened[limit.name] = row + events["collapsed"]
+        happened[limit.name] = row + events["collapsed"] + events["ratcheting"]
     quantities: dict[str, dict[str, Any]] = {}
     for name in tally.quantities:
         sketch = tally.sketch(name)
@@ -91,7 +91,7 @@ def summarise(study: Study, tally: Tally, error: float) -> dict[str, Any]:
         doubts += doubts_of_limit(limit, quantities[limit.quantity]["min"], quantities[limit.quantity]["max"])
     return {
         "shafts": tally.shafts,
-        "counts": {"ok": int(trials.sum()) - counts["collapsed"] - counts["not_converged"]} | counts,
+        "counts": {"ok": int(trials.sum()) - sum(counts[x] for x in FAILURES if x != "invalid")} | counts,
         "quantities": quantities,
         "probabilities": {
             name: _probability(row, events["not_converged"], trials, study.sampling)._asdict()

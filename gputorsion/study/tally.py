@@ -49,7 +49,11 @@ class Tally:
     @classmethod
     def restored(cls, quantities: Sequence[str], limits: int, arrays: Mapping[str, Array]) -> Self:
         tally = cls(
-            {name: Ruler(*row) for name, row in zip(quantities, arrays["rulers"].tolist(), strict=True)}, limits
+            {
+                name: Ruler(row[0], row[1], row[2], int(row[3]))
+                for name, row in zip(quantities, arrays["rulers"].tolist(), strict=True)
+            },
+            limits,
         )
         tally.shafts, tally.extremes = int(arrays["shafts"]), np.array(arrays["extremes"])
         tally.powers = [int.from_bytes(row.tobytes(), "little", signed=True) for row in arrays["powers"]]

@@ -71,6 +71,7 @@ template <class T> INLINE real from_word(T x) {
 }
 
 template <class T> INLINE wide bits_of(T x) { return (wide)x; }
+INLINE double from_bits(u64 bits) { return __builtin_bit_cast(double, bits); }
 
 // GCC would narrow four lanes one at a time; folding them in pairs is quicker.
 template <class T> INLINE Lanes<u8>::type low_bytes(T x) {

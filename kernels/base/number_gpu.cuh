@@ -16,6 +16,7 @@ template <class F> INLINE wide wide_by_lane(F f) { return f(0); }
 INLINE real from_word(wide x) { return scalar(int(x)); }
 INLINE wide multiply_words(wide x, unsigned factor) { return u64(unsigned(x)) * factor; }
 INLINE wide bits_of(real x) { return __double_as_longlong(x); }
+INLINE double from_bits(u64 bits) { return __longlong_as_double(bits); }
 template <class T> INLINE real load_lanes(const T* from, int) { return scalar(*from); }
 template <class T> INLINE void store_lanes(T* to, real x, int) { *to = T(x); }
 INLINE real magnitude(real x) { return fabs(x); }

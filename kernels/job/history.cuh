@@ -1,33 +1,37 @@
-// The load history: the listed steps, then any random cycles, drawn as they are needed.
-
-enum SharedSlot { LOAD_SCALE, CYCLE_MEAN, SHARED_SLOTS };
+// A load history: the listed steps, then any random cycles, drawn as they are needed.
 
 struct History {
     const SolveJob& job;
+    const Programme& plan;
     Shafts shafts;
     real scale;
     real amplitude = splat(0);
     int cycle = -1;
 
-    INLINE History(const SolveJob& job, Shafts shafts)
-        : job(job), shafts(shafts), scale(read_slot(job, shafts, job.slots[LOAD_SCALE])) {}
+    INLINE History(const SolveJob& job, const Programme& plan, Shafts shafts)
+        : job(job), plan(plan), shafts(shafts), scale(read_slot(job, shafts, plan.scale)) {}
 
-    INLINE int length() const { return job.listed_steps + (RANDOM_CYCLES ? 2 * job.cycles : 0); }
-    INLINE bool listed(int step) const { return !RANDOM_CYCLES || step < job.listed_steps; }
-    INLINE Kind kind(int step) const { return Kind(listed(step) ? job.steps[step].kind : job.cycle_kind); }
-    INLINE int number(int step) const { return listed(step) ? job.steps[step].number : step; }
+    INLINE int length() const { return plan.listed_steps + (RANDOM_CYCLES ? 2 * plan.cycles : 0); }
+    INLINE bool listed(int step) const { return !RANDOM_CYCLES || step < plan.listed_steps; }
+    INLINE Kind kind(int step) const { return Kind(listed(step) ? plan.steps[step].kind : plan.cycle_kind); }
+    INLINE int number(int step) const { return listed(step) ? plan.steps[step].number : step; }
 
     INLINE real value(int step) {
         if (listed(step)) {
-            const real x = read_slot(job, shafts, job.steps[step].value);
+            const real x = read_slot(job, shafts, plan.steps[step].value);
             return kind(step) == Kind::core_radius ? x : scale * x;
         }
-        const int half_cycle = step - job.listed_steps;
+        const int half_cycle = step - plan.listed_steps;
         if (cycle != half_cycle / 2) {
             cycle = half_cycle / 2;
-            const Uniform u = uniform(shafts.numbers(), cycle, job.amplitude->stream, job.seed);
-            amplitude = quantile(*job.amplitude, job.samples, u);
+            const Uniform u = uniform(shafts.numbers(), cycle, plan.amplitude->stream, job.seed);
+            amplitude = quantile(*plan.amplitude, plan.samples, u);
         }
-        return scale * (read_slot(job, shafts, job.slots[CYCLE_MEAN]) + (half_cycle % 2 ? -amplitude : amplitude));
+        return scale * (read_slot(job, shafts, plan.mean) + (half_cycle % 2 ? -amplitude : amplitude));
     }
 };
+
+// The shafts whose loaded fields are those of this step.
+INLINE mask shows_fields(const SolveJob& job, int step, mask largest_so_far) {
+    return job.field_step < 0 ? largest_so_far : splat(step) == scalar(job.field_step);
+}

@@ -10,6 +10,16 @@ struct Slot {
 struct Step {
     Slot value;
     int kind, number;
+    int repeats;  // the slot that says how many cycles the two that end here stand for, or -1
+};
+
+// A history: its listed steps, then any random cycles.
+struct Programme {
+    const Step* steps;
+    const Marginal* amplitude;
+    const scalar* samples;
+    Slot scale, mean;
+    int listed_steps, cycles, cycle_kind;
 };
 
 struct Segment {
@@ -31,20 +41,18 @@ struct SectionJob {
 
 struct SolveJob {
     SectionJob section;
+    Programme load;
     long long stride;  // between the rows of a result
     long long first_turn, last_turn;
     const scalar* const* columns;
     const Slot* slots;
-    const Step* steps;
-    const Marginal* amplitude;
-    const scalar* samples;
     const Node* survey_nodes;
     const Segment* segments;
     const Node* nodes;
     scalar* scratch;
     long long cells_each;
     u64 seed;
-    int listed_steps, cycles, cycle_kind;
+    int field_step;  // at which the loaded fields are read; if negative, that of the largest load
     int segment_count, node_count, layer_count, diagram_points, radial_points;
     void* results[RESULT_COUNT];
 };

@@ -102,6 +102,35 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         return {ring[STRESS] + way * (trial - modulus * flow), select(flows, modulus * hardening * flow_rate, modulus)};
     }
 
+    // The largest stress of a step that is about to be committed, if softening can put that before its end; else zero.
+    ROUTINE real summit(Cells ring, real way, real step, mask active) const {
+        constexpr int SCAN = 6;
+        const real excess = modulus * step - reserve(ring, way);
+        active &= softens() & (excess > 0);
+        real low = splat(0);
+        real high = most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0);
+        real flow = splat(0);
+        real largest = splat(0);
+        mask bracketed = no_lane();
+        // In rising plastic strains until the slope is negative, and from there by halving.
+        ROLLED
+        for (int k = 0; k <= SCAN + 12 && any(active); k++) {
+            Response at = {yield_stress, splat(0)};
+            ROLLED
+            for (int j = 0; j < TERMS; j++) {
+                const real room = (saturation[j] - term(ring, j, way)) * (1 + exp_minus_one(-rate[j] * flow));
+                at += {saturation[j] - room, rate[j] * room};
+            }
+            largest = select(active, most(largest, at.value), largest);
+            bracketed |= at.slope < 0;
+            low = select(at.slope < 0, low, flow);
+            high = select(at.slope < 0, flow, high);
+            active &= (k < SCAN ? every_lane() : bracketed) & (high > low);
+            flow = select(bracketed, HALF * (low + high), high / scalar(1 << 2 * larger(SCAN - 1 - k, 0)));
+        }
+        return largest;
+    }
+
     // Returns the plastic work per volume. The next step starts from the hardening of the last one in its direction.
     INLINE real commit(Cells ring, real way, real step, mask active) const {
         const real trial = modulus * step;

@@ -42,15 +42,16 @@ struct Diagrams {
         for (int s = 0; s < job.segment_count; s++) {
             const int first = job.segments[s].first_node;
             const int last = first + job.segments[s].nodes - 1;
+            if (GEARS && s) twist *= nodes.gear(first - 1) / nodes.gear(first);
             mark(point++, first, splat(0), twist);
             if (first == last) {
-                twist += nodes[first][Nodes::LENGTH] * kappa(first);
-                mark(point++, first, nodes[first][Nodes::LENGTH], twist);
+                twist += nodes.own_length(first) * kappa(first);
+                mark(point++, first, nodes.own_length(first), twist);
             }
             ROLLED
             for (int j = first; j < last; j += 2) {
-                panel(j, twist, scalar(1.5) * nodes[j + 1][Nodes::LENGTH]);
-                twist += nodes[j + 1][Nodes::LENGTH] * (kappa(j + 1) + (kappa(j) + kappa(j + 2)) / 4);
+                panel(j, twist, scalar(1.5) * nodes.own_length(j + 1));
+                twist += nodes.own_length(j + 1) * (kappa(j + 1) + (kappa(j) + kappa(j + 2)) / 4);
                 mark(point++, j + 2, splat(0), twist);
             }
             station(s + 1, twist);
@@ -58,7 +59,7 @@ struct Diagrams {
     }
 
     INLINE real kappa(int j) const { return nodes[j][Nodes::KAPPA]; }
-    INLINE real torque(int j) const { return nodes.torque(j, load, far); }
+    INLINE real torque(int j) const { return nodes.own_torque(j, load, far); }
 
     ROUTINE Largest largest() const {
         Largest found = {};
@@ -79,7 +80,8 @@ struct Diagrams {
         return found;
     }
 
-    // Puts them as row `step` of some results. `applied` is the sum of the loads, and `kept` is 0 for a line at rest.
+    // Puts them as row `step` of some results. `applied` is the load on the supports, and `kept` is 0 for a line at
+    // rest.
     template <Result TORQUES, Result TWISTS, Result STATIONS, Result REACTIONS>
     ROUTINE void put(const Output& out, long long step, real applied, real kept) const {
         const SolveJob& job = nodes.job;
@@ -95,6 +97,22 @@ struct Diagrams {
         };
         walk(mark, station, [](int, real, real) {});
         out.put(REACTIONS, 2 * step, 0 - kept * (load * applied + far));
-        out.put(REACTIONS, 2 * step + 1, kept * far);
+        out.put(REACTIONS, 2 * step + 1, kept * far * nodes.far_gear());
     }
 };
+
+// The largest of a segment's PEAK_STRESS. Between nodes it is a parabola, unless yield puts a kink there.
+ROUTINE real segment_peak_stress(const Nodes& nodes, const Segment& segment) {
+    real largest = magnitude(nodes[segment.first_node][Nodes::PEAK_STRESS]);
+    ROLLED
+    for (int j = segment.first_node; j < segment.first_node + segment.nodes - 1; j += 2) {
+        // The stress of a section that has yielded is kept with a minus sign.
+        const real first = nodes[j][Nodes::PEAK_STRESS];
+        const real middle = nodes[j + 1][Nodes::PEAK_STRESS];
+        const real last = nodes[j + 2][Nodes::PEAK_STRESS];
+        const Parabola stress(first, middle, last);
+        const real between = select((first * middle > 0) & (middle * last > 0), stress.at(stress.vertex()), middle);
+        largest = most(most(largest, magnitude(between)), most(magnitude(middle), magnitude(last)));
+    }
+    return largest;
+}

@@ -1,4 +1,5 @@
-// A line of segments through a history of load factors.
+// A line of segments through a history of load factors. One that is END_LOADED has a unit torque at its far end and no
+// other, so its factor is the torque there.
 
 template <class... Sections> struct Line {
     enum {
@@ -14,6 +15,7 @@ template <class... Sections> struct Line {
         SHARE,
         WAY,
         PEAK_LOAD,
+        PEAK_DEMAND,
         PEAK_TORQUE,
         PEAK_TWIST,
         LOADED_STEP,
@@ -29,7 +31,7 @@ template <class... Sections> struct Line {
     Output out;
     const Cells& line;
 
-    INLINE int steps() const { return job.listed_steps + 2 * job.cycles; }
+    INLINE int steps() const { return job.load.listed_steps + 2 * job.load.cycles; }
     INLINE Nodes nodes() const { return {job, line + KEPT_CELLS}; }
     INLINE Path path() const { return {nodes()[job.node_count], KEEPS_PATH ? PATH_STRIDE * (steps() + 1) : 0}; }
     INLINE Cells survey_cells() const { return path().kappa + path().length; }
@@ -49,9 +51,10 @@ template <class... Sections> struct Line {
             const Cells node = nodes[j];
             section.reset();
             out.fate.require(section.valid);
-            node[Nodes::CAPACITY] = section.capacity;
+            node[Nodes::CAPACITY] = section.capacity / nodes.gear(j);
             node[Nodes::KAPPA] = node[Nodes::NEAR_YIELD] = node[Nodes::LAST_RATE] = splat(0);
-            node[Nodes::COMPLIANCE] = node[Nodes::ELASTIC_COMPLIANCE] = node[Nodes::LENGTH] * section.flexibility;
+            node[Nodes::COMPLIANCE] = node[Nodes::ELASTIC_COMPLIANCE] =
+                node[Nodes::LENGTH] * nodes.gear(j) * section.flexibility;
             compliance += node[Nodes::COMPLIANCE];
             twist += node[Nodes::COMPLIANCE] * node[Nodes::UNIT];
             largest_unit = most(largest_unit, magnitude(node[Nodes::UNIT]));
@@ -84,8 +87,9 @@ template <class... Sections> struct Line {
         real error = splat(0);
         if constexpr (BOTH_ENDS_FIXED) {
             to.far = line[REACTION] - line[SHARE] * (to.load - line[FACTOR]);
-            out.fate.fail(close_far_end(nodes, sections(), to.load, line[LARGEST_UNIT], to.far, to.share, active),
-                          step);
+            out.fate.fail(
+                close_far_end(nodes, sections(), to.load, line[LARGEST_UNIT], splat(0), to.far, to.share, active),
+                step);
             const real rise = to.load - line[FACTOR];
             const real mean = (line[REACTION] - to.far) / rise;
             const real low = least(least(line[SHARE], to.share), mean);
@@ -94,7 +98,7 @@ template <class... Sections> struct Line {
             const mask turns = torque_may_turn(nodes, low, high, to.load, to.far, line[PEAK_TORQUE]);
             error = select(turns, magnitude(rise) * (high - low) / allowed, 0);
         } else {
-            out.fate.fail(try_reaction(nodes, sections(), to.load, to.far, active).status, step);
+            out.fate.fail(try_reaction(nodes, sections(), to.load, to.far, false, active).status, step);
             ROLLED
             for (int j = 0; j < job.node_count; j++)
                 nodes[j][Nodes::RATE] = nodes[j][Nodes::COMPLIANCE] * nodes[j][Nodes::UNIT];
@@ -125,10 +129,6 @@ template <class... Sections> struct Line {
 
     // One step of the history, in as many moves as it takes.
     INLINE void load_to(real target, int step) {
-        if constexpr (KEEPS_PATH) {
-            const Cells kappas = path().kappa + PATH_STRIDE * step;
-            kappas[0] = kappas[1] = kappas[2] = step ? kappas[-1] : splat(0);
-        }
         if (BOTH_ENDS_FIXED) out.fate.fail(select(nodes().collapse_ratio(target) >= 1, COLLAPSED, OK), step);
         mask open = out.fate.alive() & (target != line[FACTOR]);
         head_for(target, open);
@@ -154,12 +154,36 @@ template <class... Sections> struct Line {
         out.fate.fail(select(open, NOT_CONVERGED, OK), step);
     }
 
+    // With no other load all sections move one way, so an imposed rotation of the far end takes one move.
+    INLINE void turn_to(real twist, int step, mask active) {
+        const Nodes nodes = this->nodes();
+        Stride to = {twist * nodes.far_gear(), splat(0), splat(0), line[FACTOR] * line[LARGEST_UNIT]};
+        keep_in_memory(to);
+        out.fate.fail(
+            close_far_end(nodes, sections(), to.load, line[LARGEST_UNIT], to.target, to.far, to.share, active), step);
+        active &= out.fate.alive();
+        line[FACTOR] = select(active, to.far * nodes.far_gear(), line[FACTOR]);
+        line[WAY] = splat(0);
+        accept(step, active);
+    }
+
+    INLINE void take(Kind kind, real value, int step, mask active) {
+        out.fate.require(bounded(value));
+        if (IMPOSES_TWIST && kind == Kind::twist) return turn_to(value, step, active & out.fate.alive());
+        load_to(select(active, value, line[FACTOR]), step);
+        line[PEAK_DEMAND] = most(line[PEAK_DEMAND], select(active, magnitude(value), 0));
+    }
+
     INLINE void take_step(int step) {
-        const real load = step == steps() ? splat(0) : History(job, out.shafts).value(step);
-        out.fate.require(bounded(load));
-        load_to(load, step);
-        const mask largest = magnitude(line[FACTOR]) > line[PEAK_LOAD];
-        line[PEAK_LOAD] = most(line[PEAK_LOAD], magnitude(load));
+        if constexpr (KEEPS_PATH) {
+            const Cells kappas = path().kappa + PATH_STRIDE * step;
+            kappas[0] = kappas[1] = kappas[2] = step ? kappas[-1] : splat(0);
+        }
+        History history(job, job.load, out.shafts);
+        const bool release = step == steps();
+        take(release ? Kind::factor : history.kind(step), release ? splat(0) : history.value(step), step, every_lane());
+        const mask largest = shows_fields(job, step, magnitude(line[FACTOR]) > line[PEAK_LOAD]);
+        line[PEAK_LOAD] = most(line[PEAK_LOAD], magnitude(line[FACTOR]));
         if (FIELDS && any(largest)) {
             line[LOADED_STEP] = select(largest, step, line[LOADED_STEP]);
             sections().each([&](auto& section, int) { section.mark_loaded(largest); });
@@ -199,16 +223,25 @@ template <class... Sections> struct Line {
             yield_ratio = most(yield_ratio, ratio);
             strain = most(strain, rim);
             elastic &= section.stayed_elastic();
+            nodes()[j][Nodes::PEAK_STRESS] = select(section.stayed_elastic(), 1, -1) * section.peak_stress();
         });
         const Nodes nodes = this->nodes();
+        real stress = splat(0);
+        ROLLED
+        for (int s = 0; s < job.segment_count; s++) {
+            const real own = segment_peak_stress(nodes, job.segments[s]);
+            out.put(Result::segment_peak_stress, s, own);
+            stress = most(stress, own);
+        }
         line[CRITICAL] = critical;
+        out.put(Result::peak_stress, stress);
         out.put(Result::core_radius, core);
         out.put(Result::surface_residual_stress, select(elastic, 0, surface));
         out.put(Result::critical_position, (nodes.cells + Nodes::PLACE).gather(critical * scalar(Nodes::CELLS)));
         out.put(Result::peak_twist, line[PEAK_TWIST]);
         out.put(Result::peak_torque, line[PEAK_TORQUE]);
         out.put(Result::loaded_step, line[LOADED_STEP]);
-        out.verdict(yield_ratio, nodes.collapse_ratio(line[PEAK_LOAD]), strain);
+        out.verdict(yield_ratio, nodes.collapse_ratio(line[PEAK_DEMAND]), strain);
 
         const Diagrams diagrams = {nodes, line[FACTOR], line[REACTION]};
         const Diagrams::Largest left = diagrams.largest();
@@ -222,7 +255,7 @@ template <class... Sections> struct Line {
             const Survey<typename Bare<decltype(section)>::type> survey = {section, out, clock, path(), survey_cells()};
             const mask here = line[CRITICAL] == scalar(j);
             if (any(here)) survey.put_all(scalar(PATH_STRIDE) * line[LOADED_STEP] + scalar(PATH_STRIDE - 1), here);
-            if (wanted(Result::plastic_work)) survey.add_plastic_work(nodes()[j][Nodes::LENGTH], line[PLASTIC_WORK]);
+            if (wanted(Result::plastic_work)) survey.add_plastic_work(nodes().own_length(j), line[PLASTIC_WORK]);
         });
         out.put(Result::plastic_work, line[PLASTIC_WORK]);
     }

@@ -12,7 +12,7 @@ ROUTINE mask torque_may_turn(const Nodes& nodes, real low_share, real high_share
     ROLLED
     for (int j = 0; j < nodes.job.node_count && nodes.job.node_count > 2; j++) {
         const mask matters =
-            (nodes[j][Nodes::NEAR_YIELD] > 0) | (magnitude(nodes.torque(j, load, far)) > HALF * peak_torque);
+            (nodes[j][Nodes::NEAR_YIELD] > 0) | (magnitude(nodes.own_torque(j, load, far)) > HALF * peak_torque);
         found |= matters & (nodes[j][Nodes::UNIT] > low_share - margin) & (nodes[j][Nodes::UNIT] < high_share + margin);
     }
     return found;
@@ -29,8 +29,11 @@ ROUTINE real hidden_twist_error(const Nodes& nodes, real rise, real peak_twist) 
         twist += nodes[j][Nodes::LENGTH] * nodes[j][Nodes::KAPPA];
         rate += nodes[j][Nodes::RATE];
         last_rate += nodes[j][Nodes::LAST_RATE];
-        peak_twist = most(peak_twist, magnitude(twist));
-        summit = select(rate * last_rate < 0, most(summit, sign(last_rate * rise) * (twist - rate * rise)), summit);
+        // Just behind a gear that speeds up, the same place turns further.
+        const real own = 1 / least(nodes.gear(j), nodes.gear(smaller(j + 1, nodes.job.node_count - 1)));
+        peak_twist = most(peak_twist, own * magnitude(twist));
+        summit =
+            select(rate * last_rate < 0, most(summit, own * sign(last_rate * rise) * (twist - rate * rise)), summit);
     }
     return (summit - peak_twist) / most(OVERSHOOT * peak_twist, TINY);
 }

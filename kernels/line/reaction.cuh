@@ -1,5 +1,5 @@
-// Brings every section of a line to its torque. Between fixed ends that means finding the far reaction with which the
-// twist, ∫κ dx by Simpson's rule over the nodes, vanishes there.
+// Brings every section of a line to its torque. Where the far end is held, that means finding the far reaction with
+// which the twist, ∫κ dx by Simpson's rule over the nodes, is what it must be there.
 
 struct Trial {
     real twist, compliance, travel, status;
@@ -8,7 +8,7 @@ struct Trial {
 
 // Tries a load factor and a far reaction, and leaves each section's κ and compliance in its node.
 template <class Sections>
-ROUTINE Trial try_reaction(const Nodes& nodes, const Sections& sections, const real& load, const real& far,
+ROUTINE Trial try_reaction(const Nodes& nodes, const Sections& sections, const real& load, const real& far, bool held,
                            mask active) {
     Trial sum = {};
     keep_in_memory(sum);
@@ -16,10 +16,11 @@ ROUTINE Trial try_reaction(const Nodes& nodes, const Sections& sections, const r
         const Cells node = nodes[j];
         // Rounding must not take a hinge past its capacity.
         const real asked = nodes.torque(j, load, far);
-        const real torque = BOTH_ENDS_FIXED ? clamp(asked, -nodes.limit(j), nodes.limit(j)) : asked;
+        const real torque = nodes.gear(j) * (held ? clamp(asked, -nodes.limit(j), nodes.limit(j)) : asked);
         const Move move = section.at_torque(torque, node[Nodes::KAPPA], active);
         const mask gave = active & (move.status == scalar(COLLAPSED));
-        const real compliance = node[Nodes::LENGTH] / most(move.slope, scalar(1e-14) * section.rigidity);
+        const real compliance =
+            node[Nodes::LENGTH] * nodes.gear(j) / most(move.slope, scalar(1e-14) * section.rigidity);
         const real furthest = most(section.peak_kappa(), magnitude(move.kappa));
         node[Nodes::KAPPA] = select(active & !gave, move.kappa, node[Nodes::KAPPA]);
         node[Nodes::COMPLIANCE] = select(active, compliance, node[Nodes::COMPLIANCE]);
@@ -70,10 +71,11 @@ ROUTINE real take_up_twist(const Nodes& nodes, real load, real& far, real twist,
     return share;
 }
 
-// Finds the far reaction at a load factor, starting from `far`. Returns a status, and `share` as take_up_twist() does.
+// Finds the far reaction that gives the far end a twist at a load factor, starting from `far`. Returns a status, and
+// `share` as take_up_twist() does.
 template <class Sections>
 INLINE real close_far_end(const Nodes& nodes, const Sections& sections, const real& load, const real& largest_unit,
-                          real& far, real& share, mask active) {
+                          const real& twist, real& far, real& share, mask active) {
     // The twist left at the far end before the last correction.
     constexpr scalar MISFIT = !DOUBLE ? 1e-5 : EXACT ? 1e-8 : 1e-6;
     struct {
@@ -93,7 +95,8 @@ INLINE real close_far_end(const Nodes& nodes, const Sections& sections, const re
     mask high_tried = no_lane();
     mask gave_way = no_lane();
     for (int round = 0; round < 200 && any(open); round++) {
-        const Trial at = try_reaction(nodes, sections, load, far, open);
+        Trial at = try_reaction(nodes, sections, load, far, true, open);
+        at.twist -= twist;
         const mask gave = at.too_high | at.too_low;
         const mask over = at.too_high | (!gave & (at.twist > 0));
         const real low = search.low = select(over, search.low, far);

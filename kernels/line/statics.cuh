@@ -1,12 +1,28 @@
 // A line's nodes: the sections at which it is solved, and what statics says of them.
 //
 // The torque at a node is load factor × its unit torque + the far reaction. A free far end has no reaction.
+// Behind gears, torques, capacities and twists are all referred to the first end: a node that turns GEAR times slower
+// carries GEAR times the referred torque, and its twist counts GEAR times. So its LENGTH has that factor too.
 
 struct Nodes {
     // KAPPA and RATE, that of the node's twist with the load, belong to the move being tried; LAST_RATE to the one
     // before.
-    enum { UNIT, PLACE, LENGTH, CAPACITY, ELASTIC_COMPLIANCE, KAPPA, COMPLIANCE, RATE, LAST_RATE, NEAR_YIELD, CELLS };
-    enum { SEGMENT_LENGTH, END_TORQUE, FIRST_SPREAD, FAR_SPREAD, SEGMENT_SLOTS };
+    enum {
+        UNIT,
+        PLACE,
+        LENGTH,
+        CAPACITY,
+        ELASTIC_COMPLIANCE,
+        KAPPA,
+        COMPLIANCE,
+        RATE,
+        LAST_RATE,
+        NEAR_YIELD,
+        GEAR,
+        PEAK_STRESS,
+        CELLS
+    };
+    enum { SEGMENT_LENGTH, END_TORQUE, FIRST_SPREAD, FAR_SPREAD, GEAR_RATIO, SEGMENT_SLOTS };
     // This close to its capacity, a section is a hinge.
     static constexpr scalar PLATEAU = !DOUBLE ? 1e-5 : EXACT ? 1e-9 : 1e-7;
     const SolveJob& job;
@@ -15,41 +31,55 @@ struct Nodes {
     INLINE Cells at(int j) const { return cells + j * CELLS; }
     INLINE Cells operator[](int j) const { return at(j); }
     INLINE real torque(int j, real load, real far) const { return load * at(j)[UNIT] + far; }
+    INLINE real gear(int j) const { return GEARS ? at(j)[GEAR] : splat(1); }
+    INLINE real far_gear() const { return gear(job.node_count - 1); }
+    INLINE real own_torque(int j, real load, real far) const { return gear(j) * torque(j, load, far); }
+    INLINE real own_length(int j) const { return at(j)[LENGTH] / gear(j); }
     INLINE real limit(int j) const { return at(j)[CAPACITY] * (1 - PLATEAU); }
 
-    // Gives each node its unit torque, place and length. Returns the sum of the loads, or NaN if an input is
-    // impossible.
+    // Gives each node its unit torque, place and length. Returns the load that the supports must take, or NaN if an
+    // input is impossible.
     ROUTINE real lay_out(Shafts shafts) const {
         const auto value = [&](int s, int slot) {
             return read_slot(job, shafts, job.slots[job.segments[s].first_slot + slot]);
         };
-        real applied = splat(0);
-        ROLLED
-        for (int s = job.segment_count - 1; s >= 0; s--) {
-            const Segment segment = job.segments[s];
-            const real length = value(s, SEGMENT_LENGTH);
-            const real first = value(s, FIRST_SPREAD);
-            const real far = value(s, FAR_SPREAD);
-            applied += value(s, END_TORQUE);
-            ROLLED
-            for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++) {
-                const scalar rest = 1 - job.nodes[j].position;
-                at(j)[UNIT] = applied + length * rest * (far + HALF * rest * (first - far));
-                at(j)[LENGTH] = length * job.nodes[j].weight;
-            }
-            applied = select(positive(length), applied + HALF * length * (first + far), not_a_number());
-        }
         real start = splat(0);
+        real slowing = splat(1);
         ROLLED
         for (int s = 0; s < job.segment_count; s++) {
             const Segment segment = job.segments[s];
             const real length = value(s, SEGMENT_LENGTH);
+            if (GEARS) slowing *= value(s, GEAR_RATIO);
             ROLLED
-            for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++)
+            for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++) {
                 at(j)[PLACE] = start + length * job.nodes[j].position;
-            start += length;
+                at(j)[LENGTH] = slowing * length * job.nodes[j].weight;
+                at(j)[GEAR] = slowing;
+            }
+            start = select(positive(length) & positive(slowing), start + length, not_a_number());
         }
-        return applied;
+        real applied = 0 * start;
+        real magnitudes = splat(0);
+        ROLLED
+        for (int s = job.segment_count - 1; s >= 0; s--) {
+            const Segment segment = job.segments[s];
+            const real length = value(s, SEGMENT_LENGTH);
+            const real referred = 1 / gear(segment.first_node);
+            const real first = referred * value(s, FIRST_SPREAD);
+            const real far = referred * value(s, FAR_SPREAD);
+            const real end = referred * value(s, END_TORQUE);
+            applied += end;
+            ROLLED
+            for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++) {
+                const scalar rest = 1 - job.nodes[j].position;
+                at(j)[UNIT] = applied + length * rest * (far + HALF * rest * (first - far));
+            }
+            applied += HALF * length * (first + far);
+            magnitudes += magnitude(end) + HALF * length * magnitude(first + far);
+        }
+        if (!IN_BEARINGS) return applied;
+        const real first = END_LOADED ? -applied : read_slot(job, shafts, job.slots[0]);
+        return select(magnitude(applied + first) <= IMBALANCE * (magnitudes + magnitude(first)), 0, not_a_number());
     }
 
     // The far reactions with which every section could carry a load factor. Where there are none, the line collapses.

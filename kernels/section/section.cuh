@@ -16,6 +16,7 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
         KAPPA,
         TORQUE,
         PEAK_KAPPA,
+        PEAK_FLOW_STRESS,
         WORK,
         LAST_STEP,
         LAST_RISE,
@@ -120,10 +121,14 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
             this->layers.each([&](auto& layer, int) {
                 if constexpr (FLOWS_IN(layer)) {
                     real work = splat(0);
+                    if constexpr (Bare<decltype(layer)>::type::SOFTENS && wanted(Result::peak_stress))
+                        state[PEAK_FLOW_STRESS] = most(state[PEAK_FLOW_STRESS],
+                                                       layer.law.summit(layer.rings, way, layer.outer * step, moves));
                     layer.each_ring(this->job, [&](int own, real radius, scalar share) {
                         work += share * radius * layer.law.commit(layer.ring(own), way, radius * step, moves);
                     });
                     if (wanted(Result::plastic_work)) state[WORK] += 2 * PI * (layer.outer - layer.inner) * work;
+                    state[PEAK_FLOW_STRESS] = most(state[PEAK_FLOW_STRESS], magnitude(layer.rings[layer.law.STRESS]));
                 }
             });
             const real trend = change - state[OLDER_STEP];
@@ -142,7 +147,9 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
 
     INLINE mask stayed_elastic() const { return peak_kappa() <= this->elastic_kappa; }
 
-    // The first ring lies on the surface.
+    // A layer's stress is largest on its outer face, where its first ring lies.
+    ROUTINE real peak_stress() { return most(state[PEAK_FLOW_STRESS], this->largest_curve_stress(peak_kappa())); }
+
     ROUTINE real surface_stress() {
         auto& layer = this->layers.outermost();
         if constexpr (FLOWS_IN(layer)) return layer.rings[layer.law.STRESS];

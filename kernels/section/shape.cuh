@@ -66,6 +66,15 @@ template <Bore BORE, class... Laws> struct Shape {
         return select((core > 0) & (core <= outer) & (kappa < UNBOUNDED), kappa, not_a_number());
     }
 
+    // Under Masing's rule no branch leaves the first-loading curve's envelope.
+    INLINE real largest_curve_stress(real peak_kappa) {
+        real largest = splat(0);
+        layers.each([&](auto& layer, int) {
+            if constexpr (!FLOWS_IN(layer)) largest = most(largest, layer.law.stress(layer.outer * peak_kappa).value);
+        });
+        return largest;
+    }
+
     ROUTINE Response backbone(real kappa) {
         Response sum = {};
         const real per_kappa = 1 / most(kappa, TINY);

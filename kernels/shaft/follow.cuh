@@ -12,11 +12,11 @@ template <class Section> INLINE void follow_history(const SolveJob& job, Shafts 
     enum { STATUS, FAILED_STEP, LENGTH, PEAK_TORQUE, PEAK_DEMAND, LOADED_TORQUE, LOADED_STEP, PLASTIC_WORK };
     Cells scratch = own_cells(job.scratch, job.cells_each);
     const Cells kept = scratch.take(KEPT_CELLS);
-    Reader in = {job, shafts, job.slots + SHARED_SLOTS};
+    Reader in = {job, shafts, job.slots};
     kept[LENGTH] = in.next();
     Section section(in, scratch);
     section.place(0, scratch);
-    History history(job, shafts);
+    History history(job, job.load, shafts);
     const Path path = {scratch.take(SURVEY && Section::HAS_RINGS ? history.length() + 1 : 0), history.length() + 1};
     Output out = {job, shafts};
     if (clock.resumes()) {
@@ -46,7 +46,7 @@ template <class Section> INLINE void follow_history(const SolveJob& job, Shafts 
         const real carried = magnitude(section.torque());
         kept[PEAK_TORQUE] = most(kept[PEAK_TORQUE], carried);
         if constexpr (FIELDS) {
-            const mask largest = carried > kept[LOADED_TORQUE];
+            const mask largest = shows_fields(job, step, carried > kept[LOADED_TORQUE]);
             section.mark_loaded(largest);
             kept[LOADED_STEP] = select(largest, step, kept[LOADED_STEP]);
             kept[LOADED_TORQUE] = most(kept[LOADED_TORQUE], carried);
@@ -67,6 +67,7 @@ template <class Section> INLINE void follow_history(const SolveJob& job, Shafts 
     out.put(Result::surface_residual_stress, select(elastic, 0, section.surface_stress()));
     out.put(Result::peak_twist, peak_kappa * kept[LENGTH]);
     out.put(Result::peak_torque, kept[PEAK_TORQUE]);
+    out.put(Result::peak_stress, section.peak_stress());
     out.put(Result::loaded_step, kept[LOADED_STEP]);
     out.verdict(peak_kappa / section.yield_kappa, kept[PEAK_DEMAND] / section.capacity, peak_kappa * section.outer);
     if constexpr (SURVEY) {

@@ -6,11 +6,11 @@
 template <class Shape> INLINE void scan_history(const SolveJob& job, Shafts shafts, Clock& clock) {
     Cells scratch = own_cells(job.scratch, job.cells_each);
     const Cells kept = scratch.take(KEPT_CELLS);
-    Reader in = {job, shafts, job.slots + SHARED_SLOTS};
+    Reader in = {job, shafts, job.slots};
     const real length = in.next();
     Shape shape(in, scratch);
     shape.measure(0);
-    History history(job, shafts);
+    History history(job, job.load, shafts);
     Output out = {job, shafts};
     const auto& surface = shape.layers.outermost().law;
 
@@ -72,5 +72,6 @@ template <class Shape> INLINE void scan_history(const SolveJob& job, Shafts shaf
     out.put(Result::surface_residual_stress, select(elastic, 0, stress));
     out.put(Result::peak_twist, peak_kappa * length);
     out.put(Result::peak_torque, peak_torque);
+    out.put(Result::peak_stress, shape.largest_curve_stress(peak_kappa));
     out.verdict(peak_kappa / shape.yield_kappa, peak_torque / shape.capacity, peak_kappa * shape.outer);
 }

@@ -46,6 +46,21 @@ INLINE real from_standard_normal(const Marginal& m, real z) {
     return m.family == NORMAL ? m.location + m.scale * z : m.location * exp(m.scale * z);
 }
 
+// The cubic through the four nearest of a table's quantiles, which lie at evenly spaced normal scores.
+INLINE real interpolate_quantile(const scalar* table, int count, real z) {
+    const real place = (clamp(z / FARTHEST_SCORE, -1, 1) + 1) * (HALF * (count - 1));
+    return by_lane([&](int i) {
+        const int below = smaller(int(lane(place, i)), count - 2);
+        const int first = smaller(larger(below - 1, 0), count - 4);
+        const scalar* const y = table + first;
+        const scalar t = lane(place, i) - first;
+        const scalar bend = y[2] - 2 * y[1] + y[0];
+        const scalar twist = y[3] - 3 * (y[2] - y[1]) - y[0];
+        const scalar cubic = y[0] + t * (y[1] - y[0] + (t - 1) * (bend / 2 + (t - 2) * twist / 6));
+        return smaller(larger(cubic, table[below]), table[below + 1]);
+    });
+}
+
 INLINE real quantile(const Marginal& m, const scalar* samples, Uniform u) {
     switch (m.family) {
     case UNIFORM:
@@ -76,5 +91,6 @@ INLINE real quantile(const Marginal& m, const scalar* samples, Uniform u) {
         u = {least(below, above), above < below};
     }
     const real z = standard_normal(u);
+    if (m.family == QUANTILES) return interpolate_quantile(samples + m.first_sample, m.samples, z);
     return truncated ? clamp(m.location + m.scale * z, m.shape[3], m.shape[4]) : from_standard_normal(m, z);
 }

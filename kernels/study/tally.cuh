@@ -9,17 +9,20 @@ struct Ruler {
     double centre;
     double smallest;  // the least magnitude that is not taken for zero
     double finest;    // and the least distance from the centre
+    int coarse;       // the bits of resolution that it gives up, each for twice as many doublings
 };
 
 struct Limit {
     double threshold, side;
     int quantity, absolute;
+    int input;  // the drawn row that multiplies the threshold, or -1
 };
 
 struct TallyJob {
     long long stride;
     const void* values;  // a row for each quantity
-    const u8* flags;     // the status, then a row for each flag that is counted
+    const void* drawn;
+    const u8* flags;  // the status, then a row for each flag that is counted
     const Ruler* rulers;
     const Limit* limits;
     u64* counts;
@@ -30,17 +33,18 @@ struct TallyJob {
 };
 
 // A float's leading bits number rungs of equal relative width. This counts them from the most negative on.
-template <int BITS, int OCTAVES> INLINE wide rung(real x, double smallest) {
-    const real size = clamp(magnitude(x), smallest, smallest * (1ull << (OCTAVES - 1)) * 0x1.fffffp0);
-    const wide away = (bits_of(size) - bits_of(splat(smallest))) >> (52 - BITS);
+template <int BITS, int OCTAVES> INLINE wide rung(real x, double smallest, int coarse) {
+    const u64 first = lane(bits_of(splat(smallest)), 0);
+    const real size = clamp(magnitude(x), smallest, from_bits(first + (u64(OCTAVES << coarse) << 52) - 1));
+    const wide away = (bits_of(size) - first) >> (52 - BITS + coarse);
     const wide negative = bits_of(x) >> 63;
     return (away ^ (wide{} - negative)) + negative + ((OCTAVES << BITS) - 1);
 }
 
 // Buckets lie between the rungs of two ladders: one out from zero, and one out from the centre.
 INLINE wide bucket_of(real x, const Ruler& ruler) {
-    return rung<VALUE_BITS, VALUE_OCTAVES>(x, ruler.smallest) +
-           rung<SCATTER_BITS, SCATTER_OCTAVES>(x - ruler.centre, ruler.finest);
+    return rung<VALUE_BITS, VALUE_OCTAVES>(x, ruler.smallest, ruler.coarse) +
+           rung<SCATTER_BITS, SCATTER_OCTAVES>(x - ruler.centre, ruler.finest, 0);
 }
 
 struct Tally {
@@ -70,13 +74,16 @@ struct Tally {
         ROLLED
         for (int event = 0; event < FAILURES + COUNTED_FLAGS; event++) {
             const u8* flags = job.flags + larger(event + 1 - FAILURES, 0) * job.stride + tile.index;
-            add_event(event, tile, flags, [&](real x) { return x == scalar(event < FAILURES ? event + 1 : 1); });
+            add_event(event, tile, flags, [&](real x, int) { return x == scalar(event < FAILURES ? event + 1 : 1); });
         }
         ROLLED
         for (int k = 0; k < job.limit_count; k++) {
             const Limit limit = job.limits[k];
-            add_event(FAILURES + COUNTED_FLAGS + k, tile, row(limit.quantity, tile),
-                      [&](real x) { return limit.side * ((limit.absolute ? magnitude(x) : x) - limit.threshold) > 0; });
+            const stored* const drawn = (const stored*)job.drawn + limit.input * job.stride + tile.index;
+            add_event(FAILURES + COUNTED_FLAGS + k, tile, row(limit.quantity, tile), [&](real x, int i) {
+                const real threshold = limit.threshold * (limit.input < 0 ? splat(1) : values_at(drawn, tile, i));
+                return limit.side * ((limit.absolute ? magnitude(x) : x) - threshold) > 0;
+            });
         }
     }
 
@@ -98,7 +105,7 @@ struct Tally {
             cells(k).restore(sum_1, sum_2, sum_3, sum_4, low, high);
             for (int i = first; i < first + run; i += LANES) {
                 const real x = values_at(values, tile, i);
-                const real d = select(x == x, x - ruler.centre, 0);
+                const real d = select(bounded(x), x - ruler.centre, 0);
                 const real square = d * d;
                 sum_1 += d;
                 sum_2 += square;
@@ -121,7 +128,7 @@ struct Tally {
         const u64 first = u64(job.quantities) * BUCKETS + event * REPLICATES;
         for (int phase = 0; phase < smaller(tile.count, REPLICATES); phase += LANES) {
             real n = splat(0);
-            for (int i = phase; i < tile.count; i += REPLICATES) n += select(happens(values_at(row, tile, i)), 1, 0);
+            for (int i = phase; i < tile.count; i += REPLICATES) n += select(happens(values_at(row, tile, i), i), 1, 0);
             for (int j = 0; j < LANES; j++)
                 if (lane(n, j) > 0)
                     counter(job.quantities + event)

@@ -62,5 +62,5 @@ class NumpyBackend(Backend):
             size = min(step, first + count - begin)
             drawn = self.draw(task.sampler, begin, size, task.problem.dtype)
             solution = self.solve(task.problem, task.columns(drawn), size, seed=task.sampler.seed, first=begin)
-            reduction.add(begin, solution)
+            reduction.add(begin, drawn, solution)
         yield Chunk(first, reduction.sums(), *((drawn, solution) if keep else (None, None)))

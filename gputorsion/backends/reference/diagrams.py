@@ -21,8 +21,8 @@ def _in_panel(s: Array) -> Array:
     return np.asarray(np.fmin(np.fmax(s, 0), 1))
 
 
-def _torque_summits(torque: Array) -> Array:
-    a, b, c = _parabolas(torque)
+def _summits(values: Array) -> Array:
+    a, b, c = _parabolas(values)
     s = _in_panel(-b / (2 * c))
     return np.asarray(a + s * (b + s * c))
 
@@ -35,13 +35,16 @@ def _twist_summits(kappa: Array, starts: Array, widths: Array) -> Array:
 
 def diagrams(nodes: Nodes, load: Array, far: Array) -> dict[str, Array]:
     """The results of one step, the `position` of the diagrams' points, and the `largest_twist`."""
-    kappa, torque = nodes.gather(lambda s: s.kappa), nodes.torque(load, far)
+    kappa, torque = nodes.gather(lambda s: s.kappa), nodes.own_torque(load, far)
     stations, places, torques, twists = [np.zeros(len(far))], [], [], []
     torque_summits, twist_summits = [], []
     for span in nodes.spans:
-        k, length, place = kappa[span], nodes.length[span], nodes.place[span]
+        k, length, place = kappa[span], nodes.length[span] / nodes.gear[span], nodes.place[span]
         gained = length * k if len(k) == 1 else length[1::2] * (k[1::2] + (k[:-1:2] + k[2::2]) / 4)
-        twists.append(stations[-1] + np.cumsum([np.zeros(len(far)), *gained], axis=0))
+        twists.append(
+            stations[-1] * nodes.gear[max(span.start - 1, 0)] / nodes.gear[span.start]
+            + np.cumsum([np.zeros(len(far)), *gained], axis=0)
+        )
         stations.append(twists[-1][-1])
         if len(k) == 1:
             places.append(np.concatenate([place, place + length]))
@@ -49,12 +52,12 @@ def diagrams(nodes: Nodes, load: Array, far: Array) -> dict[str, Array]:
         else:
             places.append(place[::2])
             torques.append(torque[span][::2])
-            torque_summits.append(_torque_summits(torque[span]))
+            torque_summits.append(_summits(torque[span]))
             twist_summits.append(_twist_summits(k, twists[-1][:-1], 1.5 * length[1::2]))
     largest_twist = _largest(np.concatenate(twists + twist_summits))
     return {
         "station_twist": np.array(stations),
-        "reaction": np.array([0 - (load * nodes.applied + far), far]),
+        "reaction": np.array([0 - (load * nodes.applied + far), far * nodes.gear[-1]]),
         "internal_torque": np.concatenate(torques),
         "line_twist": np.concatenate(twists),
         "position": np.concatenate(places),
@@ -62,3 +65,16 @@ def diagrams(nodes: Nodes, load: Array, far: Array) -> dict[str, Array]:
         "twist": largest_twist if nodes.fixed else stations[-1],
         "largest_twist": largest_twist,
     }
+
+
+def segment_peak_stresses(nodes: Nodes) -> Array:
+    """Between nodes the stress is a parabola, unless yield puts a kink there."""
+    found = []
+    for section in nodes.sections:
+        stress, elastic = (
+            np.broadcast_to(section.peak_stress(section.peak_kappa), section.shape),
+            section.stayed_elastic,
+        )
+        smooth = (elastic[:-1:2] == elastic[1::2]) & (elastic[1::2] == elastic[2::2])
+        found.append(np.concatenate([stress, np.where(smooth, _summits(stress), 0)]).max(axis=0))
+    return np.array(found)

@@ -9,10 +9,11 @@ from gputorsion.backends.host import check_stop
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference.laws.law import UNBOUNDED
 from gputorsion.backends.reference.sampling import quantile, uniform
-from gputorsion.backends.sampler import AMPLITUDE_KEY, stream_of
+from gputorsion.backends.sampler import stream_of
+from gputorsion.backends.slots import Programme
 from gputorsion.backends.solution import Matrices
-from gputorsion.model.history import Kind
 from gputorsion.model.results import SMALL_STRAIN_LIMIT, Status
+from gputorsion.model.steps import Kind
 from gputorsion.model.values import Array
 
 
@@ -22,14 +23,13 @@ class Job:
         self.columns = [np.asarray(column, float) for column in columns]
         self.count = results["status"].shape[1]
         self.numbers = np.arange(first, first + self.count, dtype=np.uint64)
-        self.scale, self.mean = (self._read(slot) for slot in problem.slots[:2].tolist())
-        self._amplitude = -1, np.array(0.0)
+        self._amplitude = ("", -1), np.array(0.0)
         self.start_again()
 
     def start_again(self) -> None:
         self.status, self.failed_step = np.zeros(self.count, np.uint8), np.full(self.count, -1)
 
-    def _read(self, slot: tuple[Any, ...]) -> Array:
+    def read(self, slot: tuple[Any, ...]) -> Array:
         factor, offset, largest, column, divisor = slot
         value = np.array(factor) if column < 0 else factor * self.columns[column]
         if divisor >= 0:
@@ -38,27 +38,26 @@ class Job:
         return value
 
     def values(self, first_slot: int) -> Iterator[Array]:
-        return (self._read(slot.tolist()) for slot in self.problem.slots[first_slot:])
+        return (self.read(slot.tolist()) for slot in self.problem.slots[first_slot:])
 
-    def step(self, index: int) -> tuple[Kind, Array, int]:
+    def step(self, index: int, programme: Programme | None = None) -> tuple[Kind, Array, int]:
         """The kind, value and number of a listed step or of half a random cycle; past the end, the release."""
         check_stop()
-        steps = self.problem.steps_needed
-        cycles, half_cycle = self.problem.history.cycles, index - len(steps)
+        programme = programme or self.problem.load
+        cycles, half_cycle, scale = programme.cycles, index - len(programme.steps), self.read(programme.scale)
         if half_cycle < 0:
-            slot, kind, number = steps[index].tolist()
-            value = self._read(slot)
-            return Kind(kind), value if kind == Kind.CORE_RADIUS else self.scale * value, number
+            slot, kind, number, _ = programme.steps[index].tolist()
+            return Kind(kind), self.read(slot) * (1 if kind == Kind.CORE_RADIUS else scale), number
         if not cycles or half_cycle == 2 * cycles.count:
             return Kind.TORQUE, np.array(0.0), index
-        if self._amplitude[0] != half_cycle // 2:
-            drawn = uniform(self.numbers, half_cycle // 2, stream_of(AMPLITUDE_KEY), self.seed)
-            self._amplitude = half_cycle // 2, quantile(cycles.amplitude, drawn)
-        return (
-            cycles.kind,
-            self.scale * (self.mean + (-1) ** half_cycle * self._amplitude[1]),
-            index,
-        )
+        if self._amplitude[0] != (cycle := (programme.name, half_cycle // 2)):
+            drawn = uniform(self.numbers, half_cycle // 2, stream_of(programme.amplitude_key), self.seed)
+            self._amplitude = cycle, quantile(cycles.amplitude, drawn)
+        return cycles.kind, scale * (self.read(programme.mean) + (-1) ** half_cycle * self._amplitude[1]), index
+
+    def shows_fields(self, step: int, largest_so_far: Array) -> Array:
+        asked = self.problem.settings.field_step
+        return largest_so_far if asked < 0 else np.full(largest_so_far.shape, step == asked)
 
     def _per_shaft(self, values: Array) -> Array:
         return np.broadcast_to(values, np.broadcast_shapes(values.shape, (1, self.count)))

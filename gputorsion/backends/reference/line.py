@@ -3,7 +3,7 @@
 import numpy as np
 
 from gputorsion.backends.host import check_stop
-from gputorsion.backends.reference.diagrams import diagrams
+from gputorsion.backends.reference.diagrams import diagrams, segment_peak_stresses
 from gputorsion.backends.reference.job import Job
 from gputorsion.backends.reference.laws.law import TINY, direction
 from gputorsion.backends.reference.reaction import Balance, close_far_end, free_far_end
@@ -11,6 +11,7 @@ from gputorsion.backends.reference.section import EPSILON, Section
 from gputorsion.backends.reference.statics import Nodes, total
 from gputorsion.backends.reference.survey import plastic_work, survey
 from gputorsion.model.results import Status
+from gputorsion.model.steps import Kind
 from gputorsion.model.values import Array
 
 _OVERSHOOT = 1e-4
@@ -30,7 +31,7 @@ class Line:
         self.share = self.elastic_share = total(compliance * nodes.unit) / total(compliance) if nodes.fixed else zero
         self.rate = self.elastic_rate = compliance * (nodes.unit - self.elastic_share)
         self.factor = self.reaction = self.way = self.loaded = zero
-        self.peak_load = self.peak_torque = self.peak_twist = zero
+        self.peak_load = self.peak_demand = self.peak_torque = self.peak_twist = zero
         self.found = diagrams(nodes, zero, zero)
 
     def _torque_error(self, at: Balance, load: Array, target: Array) -> Array:
@@ -40,13 +41,15 @@ class Line:
         low, high = shares.min(axis=0), shares.max(axis=0)
         furthest = np.maximum(nodes.gather(lambda s: s.peak_kappa), abs(at.kappa))
         matters = furthest > nodes.gather(lambda s: s.elastic_kappa) / 2
-        matters |= abs(nodes.torque(load, at.far)) > self.peak_torque / 2
+        matters |= abs(nodes.own_torque(load, at.far)) > self.peak_torque / 2
         passed = (nodes.unit > low - (high - low) / 2) & (nodes.unit < high + (high - low) / 2)
         allowed = _OVERSHOOT * np.maximum(abs(target), self.peak_load) * nodes.largest_unit
         return np.where((matters & passed).any(axis=0) & (len(nodes.unit) > 2), abs(rise) * (high - low) / allowed, 0)
 
     def _twist_error(self, at: Balance, rise: Array) -> Array:
         twist, rate, last_rate = (np.cumsum(x, axis=0) for x in (self.nodes.length * at.kappa, at.rate, self.rate))
+        gear = np.minimum(self.nodes.gear, np.concatenate([self.nodes.gear[1:], self.nodes.gear[-1:]]))
+        twist, rate = twist / gear, rate / gear
         peak = np.maximum(self.peak_twist, abs(twist).max(axis=0))
         summit = np.where(rate * last_rate < 0, direction(last_rate * rise) * (twist - rate * rise), 0).max(axis=0)
         return np.asarray((summit - peak) / np.maximum(_OVERSHOOT * peak, TINY))
@@ -67,8 +70,6 @@ class Line:
     def _load_to(self, target: Array, step: int) -> None:
         """One step of the history, in as many moves as it takes."""
         job, nodes = self.job, self.nodes
-        if self.keeps_path:
-            self.path += [self.path[-1] if self.path else np.zeros(job.count)] * 3
         if nodes.fixed:
             job.fail((nodes.collapse_ratio(target) >= 1) * int(Status.COLLAPSED), step)
         going, way = job.alive & (target != self.factor), direction(target - self.factor)
@@ -87,7 +88,7 @@ class Line:
             load = np.where(size >= abs(target - self.factor), target, self.factor + way * size)
             rise = load - self.factor
             if nodes.fixed:
-                at = close_far_end(nodes, load, self.reaction - self.share * rise, going)
+                at = close_far_end(nodes, load, self.reaction - self.share * rise, going, np.array(0.0))
                 error = np.fmax(self._torque_error(at, load, target), self._twist_error(at, rise))
             else:
                 at = free_far_end(nodes, load, going)
@@ -98,14 +99,31 @@ class Line:
             going = going & job.alive & (self.factor != target)
         job.fail(going * int(Status.NOT_CONVERGED), step)
 
+    def _turn_to(self, twist: Array, step: int, active: Array) -> None:
+        nodes, zero = self.nodes, np.zeros(self.job.count)
+        at = close_far_end(nodes, zero, self.factor * nodes.largest_unit, active, twist * nodes.gear[-1])
+        self.job.fail(at.status, step)
+        self._accept(at._replace(far=zero), at.far * nodes.gear[-1], active & self.job.alive)
+        self.way = zero
+
+    def take(self, kind: Kind, value: Array, step: int, active: Array) -> None:
+        self.job.require_bounded(value)
+        if kind == Kind.TWIST:
+            return self._turn_to(value, step, active & self.job.alive)
+        self._load_to(np.where(active, value, self.factor), step)
+        self.peak_demand = np.maximum(self.peak_demand, np.where(active, abs(value), 0))
+
     def follow_history(self) -> None:
         job = self.job
         for step in range(len(job.problem.history) + 1):
-            load = np.broadcast_to(job.step(step)[1], job.count)
-            job.require_bounded(load)
-            self._load_to(load, step)
-            largest = abs(self.factor) > self.peak_load
-            self.loaded, self.peak_load = np.where(largest, step, self.loaded), np.maximum(self.peak_load, abs(load))
+            if self.keeps_path:
+                self.path += [self.path[-1] if self.path else np.zeros(job.count)] * 3
+            self.take(*job.step(step)[:2], step, np.ones(job.count, bool))
+            largest = job.shows_fields(step, abs(self.factor) > self.peak_load)
+            self.loaded, self.peak_load = (
+                np.where(largest, step, self.loaded),
+                np.maximum(self.peak_load, abs(self.factor)),
+            )
             for section in self.nodes.sections:
                 section.mark_loaded(largest)
             if step < len(job.problem.history):
@@ -121,8 +139,11 @@ class Line:
         job, nodes, critical = self.job, self.nodes, (self.critical_nodes(), np.arange(self.job.count))
         elastic = nodes.gather(lambda s: s.stayed_elastic).all(axis=0)
         job.put({f"residual_{name}": np.where(elastic, 0, self.found[name]) for name in _RESIDUALS})
+        stresses = segment_peak_stresses(nodes)
         job.put(
             {
+                "segment_peak_stress": stresses,
+                "peak_stress": stresses.max(axis=0),
                 "position": self.found["position"],
                 "peak_torque": self.peak_torque,
                 "peak_twist": self.peak_twist,
@@ -136,9 +157,9 @@ class Line:
             nodes.gather(lambda s: s.peak_kappa / s.yield_kappa),
             nodes.gather(lambda s: s.peak_kappa * s.outer),
         )
-        job.verdict(yield_ratio.max(axis=0), nodes.collapse_ratio(self.peak_load), strain.max(axis=0))
+        job.verdict(yield_ratio.max(axis=0), nodes.collapse_ratio(self.peak_demand), strain.max(axis=0))
         if "plastic_work" in job.problem.wanted:
-            job.put({"plastic_work": total(nodes.length * nodes.gather(plastic_work))})
+            job.put({"plastic_work": total(nodes.length / nodes.gear * nodes.gather(plastic_work))})
         found: dict[str, Array] = {}
         for section, span in nodes if job.problem.surveys else ():
             if (here := (critical[0] >= span.start) & (critical[0] < span.stop)).any():

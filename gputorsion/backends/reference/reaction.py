@@ -25,26 +25,26 @@ class Balance(NamedTuple):
     status: Array
 
 
-def _try_reaction(nodes: Nodes, load: Array, far: Array, active: Array, guess: Array) -> Trial:
+def _try_reaction(nodes: Nodes, load: Array, far: Array, held: bool, active: Array, guess: Array) -> Trial:
     torque = nodes.torque(load, far)
-    torque = np.clip(torque, -nodes.limit, nodes.limit) if nodes.fixed else torque
+    torque = nodes.gear * (np.clip(torque, -nodes.limit, nodes.limit) if held else torque)
     moves = [section.at_torque(torque[span], active, guess[span]) for section, span in nodes]
     kappa, slope, status = (
         np.concatenate([np.broadcast_to(getattr(move, name), move.kappa.shape) for move in moves])
         for name in ("kappa", "slope", "status")
     )
-    return Trial(kappa, nodes.length / np.maximum(slope, 1e-14 * nodes.rigidity), status)
+    return Trial(kappa, nodes.length / np.maximum(slope / nodes.gear, 1e-14 * nodes.rigidity), status)
 
 
 def free_far_end(nodes: Nodes, load: Array, active: Array) -> Balance:
     zero = np.zeros(len(active))
-    at = _try_reaction(nodes, load, zero, active, nodes.gather(lambda s: s.kappa))
+    at = _try_reaction(nodes, load, zero, False, active, nodes.gather(lambda s: s.kappa))
     return Balance(at.kappa, at.compliance * nodes.unit, zero, zero, at.status)
 
 
-def _take_up_twist(nodes: Nodes, load: Array, far: Array, at: Trial, hinged: Array) -> Balance:
+def _take_up_twist(nodes: Nodes, load: Array, far: Array, at: Trial, hinged: Array, target: Array) -> Balance:
     """The twist left over goes to the hinges if there are any, and otherwise to each section by its compliance."""
-    torque, twist = nodes.torque(load, far), total(nodes.length * at.kappa)
+    torque, twist = nodes.torque(load, far), total(nodes.length * at.kappa) - target
     rounding = 8 * EPSILON * (abs(far) + abs(torque - far))
     hinges = hinged & (abs(torque) >= nodes.limit * (1 - nodes.plateau) - rounding) & (torque * twist < 0)
     taken_up = np.where(hinged, hinges * nodes.length, at.compliance)
@@ -55,8 +55,8 @@ def _take_up_twist(nodes: Nodes, load: Array, far: Array, at: Trial, hinged: Arr
     return Balance(kappa, rate - total(rate) * part, far - ~hinged * twist / whole, share, at.status)
 
 
-def close_far_end(nodes: Nodes, load: Array, far: Array, active: Array) -> Balance:
-    """The state in which the far end has no twist, starting from a guess at its reaction."""
+def close_far_end(nodes: Nodes, load: Array, far: Array, active: Array, target: Array) -> Balance:
+    """The state in which the far end has that twist, starting from a guess at its reaction."""
     low, high = floor, ceiling = nodes.bearable(load)
     far, peak = np.clip(far, floor, ceiling), nodes.gather(lambda s: s.peak_kappa)
     unsolved, status, misfit = active, np.zeros(len(active), int), 1e-8 if nodes.exact else 1e-6
@@ -65,9 +65,13 @@ def close_far_end(nodes: Nodes, load: Array, far: Array, active: Array) -> Balan
     guess = nodes.gather(lambda s: s.kappa)
     kappa, compliance = guess, nodes.length / nodes.rigidity
     for _ in range(200):
-        at = _try_reaction(nodes, load, far, unsolved, guess)
+        at = _try_reaction(nodes, load, far, True, unsolved, guess)
         kappa, compliance = np.where(unsolved, at.kappa, kappa), np.where(unsolved, at.compliance, compliance)
-        twist, torque, gave = total(nodes.length * at.kappa), nodes.torque(load, far), at.status == Status.COLLAPSED
+        twist, torque, gave = (
+            total(nodes.length * at.kappa) - target,
+            nodes.torque(load, far),
+            at.status == Status.COLLAPSED,
+        )
         too_high, too_low, gave = (gave & (torque > 0)).any(0), (gave & (torque < 0)).any(0), gave.any(0)
         over = too_high | (~gave & (twist > 0))
         low, high = np.where(over, low, far), np.where(over, far, high)
@@ -89,5 +93,5 @@ def close_far_end(nodes: Nodes, load: Array, far: Array, active: Array) -> Balan
         following = np.where(unsolved, np.where(good, far - change, bound), far)
         older_change, last_change, far = last_change, abs(following - far), following
     return _take_up_twist(
-        nodes, load, far, Trial(kappa, compliance, np.where(unsolved, Status.NOT_CONVERGED, status)), hinged
+        nodes, load, far, Trial(kappa, compliance, np.where(unsolved, Status.NOT_CONVERGED, status)), hinged, target
     )

@@ -7,6 +7,7 @@ from gputorsion.backends.sampler import REPLICATES
 from gputorsion.backends.solution import Solution
 from gputorsion.backends.sums import BUCKETS, EVENTS, FAILURES, POWERS, Ruler, Sums, count_size, exactly
 from gputorsion.model.results import Status
+from gputorsion.model.values import Array
 
 
 class Reduction:
@@ -16,7 +17,7 @@ class Reduction:
         self._powers = [0] * (POWERS * len(rulers))
         self._extremes = np.tile([np.inf, -np.inf], (len(rulers), 1))
 
-    def add(self, first: int, solution: Solution) -> None:
+    def add(self, first: int, drawn: Array, solution: Solution) -> None:
         """`first` starts a block."""
         problem, status = self._task.problem, solution["status"]
         rows, block = [np.asarray(solution[name], float) for name in problem.quantities], block_of(problem)
@@ -25,15 +26,16 @@ class Reduction:
             known = values[values == values]
             self._counts[k * BUCKETS : (k + 1) * BUCKETS] += np.bincount(ruler.buckets(known), minlength=BUCKETS)
             self._extremes[k] = known.min(initial=self._extremes[k, 0]), known.max(initial=self._extremes[k, 1])
-            distance = np.append(np.nan_to_num(values - ruler.centre), np.zeros(-len(values) % block)).reshape(
-                -1, block
-            )
+            distance = np.append(
+                np.nan_to_num(values - ruler.centre, posinf=0, neginf=0), np.zeros(-len(values) % block)
+            ).reshape(-1, block)
             term = np.ones_like(distance)
             for power in range(POWERS):
                 term *= distance
                 self._powers[POWERS * k + power] += sum(map(exactly, term.sum(axis=1).tolist()))
         events = [status == Status[name.upper()] if name in FAILURES else solution[name] for name in EVENTS]
-        for threshold, side, quantity, absolute in self._task.limits.tolist():
+        for factor, side, quantity, absolute, row in self._task.limits.tolist():
+            threshold = factor if row < 0 else factor * drawn[row].astype(float)
             events.append(side * ((abs(rows[quantity]) if absolute else rows[quantity]) - threshold) > 0)
         by_replicate = [
             np.bincount((first + np.flatnonzero(event)) % REPLICATES, minlength=REPLICATES) for event in events

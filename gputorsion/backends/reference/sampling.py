@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from gputorsion.backends.sampler import REPLICATES, Sampler, stream_of
-from gputorsion.model.distributions import Distribution, Family
+from gputorsion.model.distributions import FARTHEST_SCORE, Distribution, Family
 from gputorsion.model.values import Array
 
 _WORD = 0xFFFFFFFF
@@ -83,6 +83,15 @@ def _hazard(u: Uniform) -> Array:
     return np.where(u.below < 0.5, -np.log1p(-np.minimum(u.below, 0.5)), -np.log(u.above))
 
 
+def _interpolated(table: Array, z: Array) -> Array:
+    place = (np.clip(z / FARTHEST_SCORE, -1, 1) + 1) * (len(table) - 1) / 2
+    below = np.minimum(place.astype(int), len(table) - 2)
+    first = np.clip(below - 1, 0, len(table) - 4)
+    t, (rise, bend, twist) = place - first, (np.diff(table, order)[first] for order in (1, 2, 3))
+    cubic = table[first] + t * (rise + (t - 1) * (bend / 2 + (t - 2) * twist / 6))
+    return np.asarray(np.clip(cubic, table[below], table[below + 1]))
+
+
 def quantile(d: Distribution, u: Uniform) -> Array:
     match d.family:
         case Family.NORMAL | Family.LOGNORMAL:
@@ -100,6 +109,9 @@ def quantile(d: Distribution, u: Uniform) -> Array:
         case Family.TRIANGULAR:
             mode = d.shape[0]
             standard = np.where(u.below < mode, np.sqrt(u.below * mode), 1 - np.sqrt(u.above * (1 - mode)))
+        case Family.QUANTILES:
+            assert d.samples is not None
+            return _interpolated(d.samples, _standard_normal(u))
         case Family.EMPIRICAL:
             assert d.samples is not None
             rank = (np.minimum(*u) * len(d.samples)).astype(int)

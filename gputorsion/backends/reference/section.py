@@ -70,7 +70,7 @@ class Shape:
         self.bore = self.outer = parts[-1][0] - inner_size if kind.bore is Bore.WALL else inner_size
         self.layers: list[Layer] = []
         self.valid = np.broadcast_to(self.bore >= 0, self.shape)
-        self.rigidity = self.capacity = np.array(0.0)
+        self.rigidity = self.capacity = self.peak_flow_stress = np.array(0.0)
         self.yield_kappa = self.elastic_kappa = np.array(UNBOUNDED)
         for outer, law in parts:
             inner, self.outer = self.outer, outer
@@ -99,6 +99,10 @@ class Shape:
             reaches = layer.law.yield_strain / np.minimum(core, layer.outer)
             kappa = np.where(layer.inner <= core, np.minimum(kappa, reaches), kappa)
         return np.where((core > 0) & (core <= self.outer) & (kappa * self.outer < 1000), kappa, np.nan)
+
+    def peak_stress(self, peak_kappa: Array) -> Array:
+        curves = (x.law.stress(x.outer * peak_kappa)[0] for x in self.layers if isinstance(x.law, CurveLaw))
+        return reduce(np.maximum, curves, self.peak_flow_stress)
 
     def backbone(self, kappa: Array) -> tuple[Array, Array]:
         torques, slopes = zip(*(layer.backbone(kappa) for layer in self.layers), strict=True)
@@ -219,6 +223,9 @@ class Section(Shape):
             self.memory.branch(KAPPA, np.where(active, move.kappa, self.kappa), self._close_loop)
         if self.memory:
             self.memory.accept(move.depth, move.kappa, move.curve_torque, active)
+        for k, law in self.flow_laws.items():
+            reached = np.maximum(abs(move.points[k].stress[0]), law.summit(self.points[k], move.points[k]))
+            self.peak_flow_stress = np.maximum(self.peak_flow_stress, reached)
         self.points = move.points
         self.kappa, self.torque = np.where(active, move.kappa, self.kappa), np.where(active, move.torque, self.torque)
         self.peak_kappa = np.maximum(self.peak_kappa, abs(self.kappa))

@@ -7,8 +7,8 @@ from gputorsion.backends.reference.laws.law import CurveLaw, positive
 from gputorsion.backends.reference.section import Section, Shape
 from gputorsion.backends.reference.softening import summit_on_the_way
 from gputorsion.backends.reference.survey import plastic_work, survey
-from gputorsion.model.history import Kind
 from gputorsion.model.results import Status
+from gputorsion.model.steps import Kind
 from gputorsion.model.values import Array
 
 
@@ -21,6 +21,7 @@ def _report(job: Job, shape: Shape, length: Array, kappa: Array, stress: Array, 
             "surface_residual_stress": np.where(elastic, 0, stress),
             "peak_twist": peak * length,
             "peak_torque": torque,
+            "peak_stress": shape.peak_stress(peak),
         }
     )
 
@@ -34,7 +35,7 @@ def _imposed_kappa(section: Section, kind: Kind, value: Array, length: Array) ->
 
 def follow_history(job: Job) -> None:
     """Takes every step in turn, then releases the load."""
-    problem, values = job.problem, job.values(2)
+    problem, values = job.problem, job.values(0)
     length = next(values)
     section = Section(problem, problem.section_kinds[0], values, np.zeros(1), job.count)
     job.require(section.valid & positive(length))
@@ -54,7 +55,7 @@ def follow_history(job: Job) -> None:
             move = section.at_kappa(np.where(job.alive, value, section.kappa))
         job.fail(move.status, step)
         section.accept(move, job.alive)
-        largest = abs(section.torque) > loaded_torque
+        largest = job.shows_fields(step, abs(section.torque) > loaded_torque)
         section.mark_loaded(largest)
         loaded, loaded_torque = np.where(largest, step, loaded), np.maximum(loaded_torque, abs(section.torque))
         peak_torque = np.maximum(peak_torque, loaded_torque)
@@ -75,7 +76,7 @@ def follow_history(job: Job) -> None:
 
 def scan_history(job: Job) -> None:
     """Reads a history of torques backwards, and solves only the branches that no later loop erases."""
-    problem, values = job.problem, job.values(2)
+    problem, values = job.problem, job.values(0)
     length = next(values)
     shape = Shape(problem, problem.section_kinds[0], values, np.zeros(1), job.count)
     surface = shape.layers[-1].law
@@ -91,7 +92,7 @@ def scan_history(job: Job) -> None:
         stress = stress + weight * surface.stress(reached * shape.outer)[0]
         return reached
 
-    for index in reversed(range(len(problem.steps_needed) + len(problem.history) - len(problem.steps))):
+    for index in reversed(range(problem.load.length)):
         _, torque, number = job.step(index)
         job.require_bounded(torque)
         if (collapses := abs(torque) >= shape.capacity).any():

@@ -8,6 +8,7 @@ import numpy as np
 from gputorsion.backends.reference.job import Job
 from gputorsion.backends.reference.laws.law import UNBOUNDED, positive
 from gputorsion.backends.reference.section import Section
+from gputorsion.model.line import IMBALANCE, Line
 from gputorsion.model.values import Array
 
 
@@ -23,21 +24,34 @@ class Nodes:
         self.plateau = 1e-9 if self.exact else 1e-7
         self.sections: list[Section] = []
         self.spans: list[slice] = []
-        self.unit, self.length, self.place = np.zeros((3, len(problem.nodes), job.count))
-        start = self.applied = np.zeros(job.count)
+        self.unit, self.length, self.place, self.gear = np.zeros((4, len(problem.nodes), job.count))
+        start = self.applied = magnitudes = np.zeros(job.count)
+        gear = np.array(1.0)
         for section_type, first_slot, first, nodes in problem.segments.tolist():
             values, span = job.values(first_slot), slice(first, first + nodes)
-            length, torque, near, far = (next(values) for _ in range(4))
+            length, torque, near, far, ratio = (next(values) for _ in range(5))
             along, weight = problem.nodes[span].T[..., None]
             self.sections.append(Section(problem, problem.section_kinds[section_type], values, along[:, 0], job.count))
             self.spans.append(span)
-            whole = torque + length * (near + far) / 2
-            self.unit[:first] += whole
-            self.unit[span] = torque + length * (1 - along) * (far + (1 - along) * (near - far) / 2)
-            self.length[span], self.place[span] = length * weight, start + length * along
-            start, self.applied = start + length, self.applied + whole
-            job.require(self.sections[-1].valid & positive(length) & (abs(whole) < UNBOUNDED))
-        self.capacity, self.rigidity = self.gather(lambda s: s.capacity), self.gather(lambda s: s.rigidity)
+            self.gear[span] = gear = gear * ratio
+            spread = length * (near + far) / 2
+            self.unit[:first] += (whole := (torque + spread) / gear)
+            self.unit[span] = (torque + length * (1 - along) * (far + (1 - along) * (near - far) / 2)) / gear
+            self.length[span], self.place[span] = gear * length * weight, start + length * along
+            start, self.applied, magnitudes = (
+                start + length,
+                self.applied + whole,
+                magnitudes + (abs(torque) + abs(spread)) / gear,
+            )
+            job.require(self.sections[-1].valid & positive(length) & positive(gear) & (abs(whole) < UNBOUNDED))
+        if isinstance(problem.shaft, Line) and problem.shaft.supports == "free-free":
+            driving = -self.applied if problem.end_loaded else next(job.values(0))
+            job.require(abs(self.applied + driving) <= IMBALANCE * (magnitudes + abs(driving)))
+            self.applied = np.zeros(job.count)
+        self.capacity, self.rigidity = (
+            self.gather(lambda s: s.capacity) / self.gear,
+            self.gather(lambda s: s.rigidity) / self.gear,
+        )
         self.limit, self.largest_unit = self.capacity * (1 - self.plateau), abs(self.unit).max(axis=0)
 
     def __iter__(self) -> Iterator[tuple[Section, slice]]:
@@ -48,6 +62,9 @@ class Nodes:
 
     def torque(self, load: Array, far: Array) -> Array:
         return np.asarray(load * self.unit + far)
+
+    def own_torque(self, load: Array, far: Array) -> Array:
+        return np.asarray(self.gear * self.torque(load, far))
 
     def bearable(self, load: Array) -> tuple[Array, Array]:
         """The least and greatest far reaction with which every section could carry a load factor."""

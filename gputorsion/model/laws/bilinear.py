@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from gputorsion.errors import InputError
 from gputorsion.model.laws.law import (
@@ -20,7 +19,6 @@ _FLOW = LawKind("bilinear", "Bilinear", ring_cells=3, effort=2.5)
 _NEVER_YIELDS = 1e20
 
 
-@dataclass(init=False, eq=False)
 class Elastic(Law):
     """Never yields."""
 
@@ -42,7 +40,6 @@ class Elastic(Law):
         return value(self.shear_modulus), math.inf
 
 
-@dataclass(init=False, eq=False)
 class PerfectlyPlastic(Law):
     """Flows at a constant stress."""
 
@@ -72,7 +69,6 @@ class PerfectlyPlastic(Law):
         return value(self.shear_modulus), value(self.shear_yield)
 
 
-@dataclass(init=False, eq=False)
 class Bilinear(Law):
     """`tangent_modulus` is the slope of τ–γ after yield; `isotropic_fraction` runs from 0, kinematic, to 1."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from gputorsion.errors import InputError
 from gputorsion.model.laws.law import (
@@ -20,7 +19,6 @@ from gputorsion.model.values import Given, Value, scaled, typical, value_between
 MOST_TERMS = 16
 
 
-@dataclass(init=False, eq=False)
 class Chaboche(Law):
     """Back stresses (C, gamma) and Voce terms (Q, b) from a tensile test, converted to shear by von Mises."""
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 from gputorsion.errors import InputError, choose, forbid, one_of
+from gputorsion.model.described import Described
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Given, Value, positive_value, ratio, scaled, to_value, typical
 
@@ -49,11 +50,12 @@ class LawKind(NamedTuple):
     smooth: bool = False  # it leaves no kink in the stress, so fewer rings will do
 
 
-class Law(ABC):
+class Law(Described, ABC):
     """The base of the material laws. `KEYS` are those of a [material] table, and the arguments of the constructor."""
 
     MODEL: ClassVar[str]
     KEYS: ClassVar[dict[str, KeyKind]]
+    name: str | None = None  # of a named material
 
     @property
     def obeys_masing(self) -> bool:

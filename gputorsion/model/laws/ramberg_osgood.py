@@ -1,7 +1,6 @@
 """A smooth curve with no elastic range."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from gputorsion.errors import InputError
 from gputorsion.model.laws.law import MODULUS_KEYS, Law, LawKind, read_modulus
@@ -9,7 +8,6 @@ from gputorsion.model.units import Dimension
 from gputorsion.model.values import Given, Value, positive_value, typical
 
 
-@dataclass(init=False, eq=False)
 class RambergOsgood(Law):
     """γ = τ/G + (τ/K)^(1/n). A point counts as yielded once its plastic shear strain has passed `offset`."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -15,12 +14,11 @@ from gputorsion.model.laws.law import (
     Points,
 )
 from gputorsion.model.units import Dimension
-from gputorsion.model.values import Given, Value, to_value, typical
+from gputorsion.model.values import Array, Given, Value, to_value, typical
 
 MOST_CORNERS = 1000
 
 
-@dataclass(init=False, eq=False)
 class Tabulated(Law):
     """A τ–γ diagram from the yield point on: straight from the origin to the first point, flat after the last."""
 
@@ -29,7 +27,7 @@ class Tabulated(Law):
     strain: list[Value]
     stress: list[Value]
 
-    def __init__(self, *, strain: Sequence[Given], stress: Sequence[Given]) -> None:
+    def __init__(self, *, strain: Sequence[Given] | Array, stress: Sequence[Given] | Array) -> None:
         if not (hasattr(strain, "__len__") and hasattr(stress, "__len__")) or len(strain) != len(stress):
             raise InputError("stress", "give a list with one stress for each strain")
         if not 1 <= len(strain) <= MOST_CORNERS:

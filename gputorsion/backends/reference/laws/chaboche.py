@@ -13,6 +13,8 @@ from gputorsion.backends.reference.laws.law import (
 )
 from gputorsion.model.values import Array
 
+_SCAN = 6
+
 
 class Chaboche(FlowLaw):
     def __init__(self, values: Iterator[Array], back_stresses: int, voce_terms: int) -> None:
@@ -32,6 +34,25 @@ class Chaboche(FlowLaw):
         self.softens = np.asarray(weakest < self.yield_stress)
         self.yield_strain = self.yield_stress / self.modulus
         self.ultimate = self.yield_stress + sum(np.maximum(size, 0) for size in self.saturations)
+
+    def summit(self, before: Point, after: Point) -> Array:
+        if not (active := self.softens & (after.flow[0] != 0)).any():
+            return np.array(0.0)
+        signs = [np.sign(after.flow[0]) if k < self.back_stresses else 1.0 for k in range(self.term_count)]
+        rooms = [full - sign * now[0] for full, sign, now in zip(self.saturations, signs, before.terms, strict=True)]
+        high, bracketed = abs(after.flow[0]), np.array(False)
+        low = flow = largest = np.zeros(high.shape)
+        for k in range(_SCAN + 13):
+            left = [room * np.exp(-rate * flow) for room, rate in zip(rooms, self.rates, strict=True)]
+            largest = np.where(
+                active, np.maximum(largest, self.yield_stress + sum(self.saturations) - sum(left)), largest
+            )
+            falls = sum(rate * room for rate, room in zip(self.rates, left, strict=True)) < 0
+            bracketed, low, high = bracketed | falls, np.where(falls, low, flow), np.where(falls, flow, high)
+            if not (active := active & (bracketed | (k < _SCAN)) & (high > low)).any():
+                break
+            flow = np.where(bracketed, (low + high) / 2, high / 4 ** max(_SCAN - 1 - k, 0))
+        return largest
 
     def advance(self, point: Point, way: Array, step: Array) -> tuple[Point, Array]:
         trial = self.modulus * step
@@ -57,5 +78,6 @@ class Chaboche(FlowLaw):
             point.range + sum(gains[self.back_stresses :]),
             point.work + strength * flow,
             tuple(now + sign * gain for now, sign, gain in zip(point.terms, signs, gains, strict=True)),
+            way * flow,
         )
         return moved, np.where(excess > 0, self.modulus * hardening / (self.modulus + hardening), self.modulus)

@@ -60,6 +60,7 @@ class Point(NamedTuple):
     range: Array
     work: Array
     terms: tuple[Array, ...] = ()
+    flow: Array = np.array(0.0)  # the plastic strain of the last step, with its sign
 
 
 class FlowLaw(Law, ABC):
@@ -73,6 +74,10 @@ class FlowLaw(Law, ABC):
     def reserve(self, point: Point, way: Any) -> Array:
         """The stress that can be added in a direction before it flows."""
         return np.asarray(point.range - way * (point.stress - point.centre))
+
+    def summit(self, before: Point, after: Point) -> Array:
+        """The largest stress of the first ring within a step, if softening can put that before its end; else zero."""
+        return np.array(0.0)
 
     @abstractmethod
     def advance(self, point: Point, way: Array, step: Array) -> tuple[Point, Array]:

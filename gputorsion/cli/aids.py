@@ -1,0 +1,96 @@
+"""The commands that help to get started: examples, a fit of a material, and a check of the machine."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from click import argument, command, option
+
+from gputorsion.cli.options import (
+    PATH,
+    takes_backend,
+    takes_force,
+    takes_json,
+)
+from gputorsion.cli.output import print_json, print_warnings
+from gputorsion.errors import BackendError, choose
+from gputorsion.version import __version__
+
+
+@command()
+@argument("name", default="overload")
+@option("--output", "-o", type=PATH, help="Where to write; by default, its own name.")
+@option("--list", "listing", is_flag=True, help="Only list the examples.")
+@takes_force
+def example(name: str, output: Path | None, listing: bool, force: bool) -> None:
+    """Write a commented example to start from."""
+    from gputorsion.files.outputs import format_of, new_file
+    from gputorsion.resources import data_folder
+
+    files = {path.stem: path for path in sorted(data_folder("scenarios").iterdir()) if path.suffix in (".toml", ".csv")}
+    if listing:
+        for stem, path in files.items():
+            print(f"{stem:20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+        return
+    source = files[choose("example", name, files)]
+    format_of(output or source, [source.suffix[1:]])
+    with new_file(output or Path(source.name), force) as draft:
+        draft.write_bytes(source.read_bytes())
+    print(f"Wrote {output or source.name}")
+
+
+def _column(typed: str) -> str | int:
+    return int(typed) if typed.isdecimal() and int(typed) else typed
+
+
+@command()
+@argument("record", metavar="TEST", type=PATH)
+@option("--model", required=True, help="elastic, perfectly-plastic, bilinear, ramberg-osgood, chaboche or tabulated.")
+@option("--outer-diameter", required=True, help='Of the specimen, such as "10 mm".')
+@option("--length", required=True, help="The gauge length.")
+@option("--inner-diameter", help="For a tube.")
+@option("--wall-thickness", help="For a tube, in place of the inner diameter.")
+@option("--lever-arm", help="Turns a column of forces or masses into torques.")
+@option("--rows", metavar="FIRST:LAST", help="The data rows to fit, from 1, both included.")
+@option("--torque-column", type=_column, metavar="TEXT", help="Its name, or its number from 1.")
+@option("--angle-column", type=_column, metavar="TEXT", help="Its name, or its number from 1.")
+@option("--torque-unit", help="If the file names none.")
+@option("--angle-unit", help="If the file names none.")
+@option("--sheet", help="Of a workbook.")
+@option("--plot", "-o", "picture", type=PATH, help="Draw data against fit into this file.")
+@takes_backend
+@takes_force
+@takes_json
+def fit(record: Path, picture: Path | None, force: bool, as_json: bool, **options: Any) -> None:
+    """Fit a material law to a table of torque against angle."""
+    from gputorsion.jobs.fitting import fit as fit_file
+    from gputorsion.report.material_block import material_block
+
+    found = fit_file(record, **options)
+    if picture:
+        from gputorsion.plots import gallery, shafts
+
+        gallery.save_figure([partial(shafts.fit, found)], picture, force)
+    if as_json:
+        print_json({name: getattr(found, name) for name in ("material", "uncertainty", "misfit", "notes", "warnings")})
+    else:
+        print(*(f"# Warning: {text}" for text in found.warnings), material_block(found), sep="\n")
+    print_warnings(found.warnings)
+
+
+@command()
+def doctor() -> None:
+    """Show what each back end found, or what it needs."""
+    from gputorsion.backends import NAMES, choose_backend, open_backend
+    from gputorsion.resources import cache_folder
+
+    print(f"gputorsion {__version__}, Python {sys.version.split()[0]}, cache in {cache_folder()}")
+    for name in NAMES:
+        try:
+            backend = open_backend(name)
+            print(f"{name:6} works: {backend.device}; {backend.tools}")
+        except BackendError as error:
+            print(f"{name:6} cannot run: {error}")
+    chosen, reason = choose_backend("auto")
+    print(f"auto   chooses {chosen.name} ({reason})")

@@ -1,0 +1,119 @@
+"""The commands that read archives."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from click import argument, command, option
+
+from gputorsion.cli.options import PATH, takes_archive, takes_force, takes_json, takes_output
+from gputorsion.cli.output import print_blocks, print_findings, print_json, print_warnings
+from gputorsion.errors import printable
+
+if TYPE_CHECKING:
+    from gputorsion.files.archive import Archive
+
+
+def _open(path: Path) -> "Archive":
+    from gputorsion.files.archive import Archive
+
+    return Archive(path)
+
+
+def print_summary(archive: "Archive") -> None:
+    from gputorsion.report.study_tables import provenance, result_tables
+
+    heading = "\n".join(map(printable, filter(None, [archive.study.title, *provenance(archive)])))
+    print_blocks([heading, *result_tables(archive)])
+    print_warnings(archive.summary()["warnings"])
+
+
+@command()
+@takes_archive
+@takes_json
+def summary(archive: Path, as_json: bool) -> None:
+    """Print an archive's statistics and probabilities."""
+    opened = _open(archive)
+    if not as_json:
+        return print_summary(opened)
+    print_json(found := opened.summary())
+    print_warnings(found["warnings"])
+
+
+@command()
+@takes_archive
+def verify(archive: Path) -> None:
+    """Check every stored value against its checksum."""
+    print(_open(archive).verify())
+
+
+@command()
+@takes_archive
+@option("--shaft", default=0, help="Its number, from 0.")
+@option("--step", type=int, help="Give the loaded stresses at the end of this step, from 0; by default, the largest.")
+@takes_json
+def inspect(archive: Path, shaft: int, step: int | None, as_json: bool) -> None:
+    """Replay one shaft, with its fields and steps."""
+    from gputorsion.report.shaft_tables import shaft_tables
+
+    opened = _open(archive)
+    found = opened.inspect(shaft, step)
+    print_json(found) if as_json else print_blocks(shaft_tables(opened.plan, found, stresses=True))
+
+
+@command()
+@takes_archive
+@option("--output", "-o", type=PATH, required=True, help="A folder.")
+@option("--format", "kind", default="png", help="png, svg or pdf.")
+@takes_force
+def plot(archive: Path, output: Path, kind: str, force: bool) -> None:
+    """Draw an archive's pictures."""
+    opened = _open(archive)
+    from gputorsion.plots.gallery import save_pictures
+
+    print(*save_pictures(opened, output, kind, force), sep="\n")
+
+
+@command()
+@takes_archive
+@takes_output
+@takes_force
+def report(archive: Path, output: Path, force: bool) -> None:
+    """Write one self-contained HTML page."""
+    opened = _open(archive)
+    from gputorsion.report.page import write_report
+
+    write_report(opened, output, force)
+    print(f"Wrote {output}")
+
+
+@command()
+@takes_archive
+@takes_output
+@takes_force
+def export(archive: Path, output: Path, force: bool) -> None:
+    """Write each shaft's inputs and results as .csv, .tsv or .xlsx."""
+    from gputorsion.files.export import export_table
+
+    export_table(_open(archive), output, force)
+    print(f"Wrote {output}")
+
+
+@command()
+@argument("archives", nargs=-1, required=True, type=PATH)
+@option("--plot", "-o", "picture", type=PATH, help="Draw them over one another into this file.")
+@takes_force
+@takes_json
+def compare(archives: Sequence[Path], picture: Path | None, force: bool, as_json: bool) -> None:
+    """Set archives side by side."""
+    from gputorsion.jobs.compare import compare as compare_archives
+
+    with ExitStack() as stack:
+        opened = [stack.enter_context(_open(path)) for path in archives]
+        found = compare_archives(*opened)
+        if picture:
+            from gputorsion.plots.gallery import overlays, save_figure
+
+            save_figure(overlays(opened), picture, force)
+    print_findings(found, as_json)

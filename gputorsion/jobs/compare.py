@@ -1,0 +1,85 @@
+"""Sets archives side by side."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from gputorsion.errors import InputError
+from gputorsion.files.archive import Archive
+from gputorsion.files.keys import plain_key
+from gputorsion.files.text import PathLike
+from gputorsion.model.results import QUANTITIES
+from gputorsion.study.findings import Findings, digits_for, meaning_of
+from gputorsion.study.text_table import Table, number, row_in_units
+
+MOST_ARCHIVES, _MOST_DIFFERENCES = 100, 30
+
+
+def _leaves(key: str, typed: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(typed, dict):
+        for name, entry in typed.items():
+            yield from _leaves(f"{key}.{plain_key(name)}".lstrip("."), entry)
+    elif isinstance(typed, list):
+        for k, entry in enumerate(typed):
+            yield from _leaves(f"{key}[{k}]", entry)
+    elif not key.startswith("output.units"):
+        yield key, str(typed)
+
+
+def _differences(archives: Sequence[Archive]) -> dict[str, list[str | None]]:
+    facts = [
+        dict(_leaves("", archive.scenario.draft.tree))
+        | {"study.shafts": str(archive.plan.shafts), "solver.method": archive.attributes["method"]}
+        | {"precision": archive.attributes["precision"]}
+        | {key: f"{len(x.values):,} values, mean {x.values.mean():.6g}" for key, x in archive.scenario.tables.items()}
+        for archive in archives
+    ]
+    rows = {key: [own.get(key) for own in facts] for key in dict.fromkeys(key for own in facts for key in own)}
+    return {key: row for key, row in rows.items() if len(set(row)) > 1}
+
+
+def names_of(archives: Sequence[Archive]) -> list[str]:
+    short = [archive.path.name for archive in archives]
+    return short if len(set(short)) == len(short) else [str(archive.path) for archive in archives]
+
+
+def _tables(
+    archives: Sequence[Archive], summaries: list[dict[str, Any]], differences: dict[str, list[Any]]
+) -> Iterator[Table]:
+    names, units, nan = names_of(archives), archives[0].plan.units, float("nan")
+    shown = [[key, *((cell or "-")[:40] for cell in row)] for key, row in list(differences.items())[:_MOST_DIFFERENCES]]
+    if shown:
+        yield Table("What differs" + f" (the first {len(shown)})" * (len(shown) < len(differences)), names, shown)
+    rows = []
+    for name in dict.fromkeys(name for summary in summaries for name in summary["quantities"]):
+        own = [summary["quantities"].get(name) for summary in summaries]
+        digits = max(digits_for(figures) for figures in own if figures)
+        for figure in ("median", "mean", "std") if any(x.plan.shafts > 1 for x in archives) else ("median",):
+            values = [nan if x is None else x["quantiles"]["0.5"] if figure == "median" else x[figure] for x in own]
+            rows.append(row_in_units(units, f"{name} {figure}", values, QUANTITIES[name], digits))
+    yield Table("Shafts with status ok", names, rows)
+    # Limits that share a name but not a threshold get a row each.
+    cells: dict[str, list[str]] = {}
+    for k, (archive, summary) in enumerate(zip(archives, summaries, strict=True)):
+        meanings = {limit.name: f" ({meaning_of(limit, units)})" for limit in archive.study.limits}
+        for name, found in summary["probabilities"].items():
+            row = cells.setdefault(name + meanings.get(name, ""), ["-"] * len(archives))
+            row[k] = "{} ({} to {})".format(*(number(p, 3) for p in found.values()))
+    yield Table("Probability (95 % interval)", names, [[name, *row] for name, row in cells.items()])
+
+
+def compare(*archives: Archive | PathLike) -> Findings:
+    """Each archive's summary, and the keys in which their scenarios differ."""
+    if not 2 <= len(archives) <= MOST_ARCHIVES:
+        raise InputError("archives", f"give from 2 to {MOST_ARCHIVES}")
+    with ExitStack() as stack:
+        opened = [x if isinstance(x, Archive) else stack.enter_context(Archive(x)) for x in archives]
+        summaries, differences = [archive.summary() for archive in opened], _differences(opened)
+        found = {
+            "archives": [{"path": str(x.path)} | summary for x, summary in zip(opened, summaries, strict=True)],
+            "differences": differences,
+            "warnings": [
+                f"{name}: {text}" for name, x in zip(names_of(opened), summaries, strict=True) for text in x["warnings"]
+            ],
+        }
+        return Findings(found, _tables(opened, summaries, differences))

@@ -1,0 +1,66 @@
+"""Sizes one number of a study so that a probability meets its target."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gputorsion.backends import choose_backend
+from gputorsion.errors import InputError, choose, option
+from gputorsion.files.scenario import Overrides, Source
+from gputorsion.jobs.varying import Varied
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, one_number, whole_number
+from gputorsion.study.findings import Findings, probability_table
+from gputorsion.study.text_table import Table, number
+
+LEAST_TARGET = 1e-12
+
+
+def _chance(probability: tuple[float, float, float]) -> str:
+    return number(probability[0], 3) if probability[0] > 0 or not probability[2] else "too small to find"
+
+
+def design(
+    scenario: Source,
+    vary: tuple[str, Given, Given],
+    target: tuple[str, float],
+    *,
+    backend: str = "auto",
+    evaluations: int = 5_000_000,
+    set: Mapping[str, Any] | None = None,
+) -> Findings:
+    """`vary` is a dotted key with the ends of its range, and `target` an event with its probability.
+
+    `evaluations` is the most shafts for each estimate on the way.
+    """
+    from gputorsion.study.rare.reliability import estimate_probabilities, events_of
+    from gputorsion.study.rare.sizing import Sizing
+
+    if len(vary) != 3 or len(target) != 2:
+        raise InputError(
+            "vary" if len(vary) != 3 else "target", "give vary=(key, low, high) and target=(event, probability)"
+        )
+    key, target_key = vary[0], option("target", "")
+    varied, chosen = Varied(scenario, {key: vary[1:]}, set, Overrides()), choose_backend(backend)
+    event, wanted = (
+        choose(target_key, target[0], events_of(varied.plan)),
+        one_number(target_key, target[1], Dimension.NUMBER),
+    )
+    if not LEAST_TARGET <= wanted <= 0.999:
+        raise InputError(target_key, f"the probability must lie from {LEAST_TARGET:g} to 0.999")
+    evaluations = whole_number("evaluations", evaluations, 10_000, 10**12)
+    sizing = Sizing(lambda value: varied.plan_at({key: value}), event, wanted, chosen.backend, evaluations)
+    one, other = map(sizing.at, varied.values[key])
+    if one.miss * other.miss > 0 or one.value == other.value:
+        ends = " and ".join(f"{_chance(x.probability)} at {varied.describe({key: x.value})}" for x in (one, other))
+        problem = f"the range does not bracket {wanted:g}: the probability of {event} is {ends}"
+        raise InputError(option("vary", ""), f"{problem}; widen or move it")
+    sized = sizing.solve(one, other)
+    found: dict[str, Any] = {"values": {key: sized.value}, "intervals": {key: {"low": sized.low, "high": sized.high}}}
+    found |= estimate_probabilities(varied.plan_at({key: sized.value}), chosen.backend, evaluations)
+    found["evaluations"] += sizing.evaluations
+    heading = f"The probability of {event} is {wanted:g} at {varied.describe(found['values'])}"
+    value = Table(
+        "Design", ["value", "95 % low", "95 % high"], [[varied.label(key), *(varied.text(key, x) for x in sized)]]
+    )
+    table = probability_table(varied.plan, found["probabilities"], found["unresolved"])
+    return Findings(found, [f"{heading}\n{found['evaluations']:,} evaluations on {chosen}", value, table])

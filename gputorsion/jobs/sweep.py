@@ -1,0 +1,127 @@
+"""Runs a study at every point of a grid, with the same random numbers, and keeps only each point's summary."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gputorsion.backends import choose_backend
+from gputorsion.errors import InputError
+from gputorsion.files.changes import ANY_DIMENSION
+from gputorsion.files.export import heading_of, write_table
+from gputorsion.files.scenario import Overrides, Source
+from gputorsion.files.text import PathLike
+from gputorsion.jobs.run import Progress
+from gputorsion.jobs.varying import Varied
+from gputorsion.model.results import QUANTITIES
+from gputorsion.model.units import parse_quantity
+from gputorsion.model.values import Given, whole_number
+from gputorsion.study.findings import Findings
+from gputorsion.study.plan import Plan
+from gputorsion.study.replay import estimate_error, find_rulers
+from gputorsion.study.runner import LocalRunner, Span, Spans
+from gputorsion.study.summary import summarise
+from gputorsion.study.tally import Tally
+from gputorsion.study.text_table import Table, number
+
+MOST_POINTS = 10_000
+
+
+class Sweep(Findings):
+    """`points` go through the grid with the last key changing fastest."""
+
+    varied: Varied
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Writes every figure of every point as a table, in SI units. The suffix picks the format."""
+        heading, columns = zip(*self._columns(), strict=True)
+        write_table(heading, [list(map(np.array, columns))], Path(path), force)
+
+    def _columns(self) -> Iterator[tuple[str, list[float]]]:
+        points = self["points"]
+        for key, unit in self.varied.units.items():
+            yield heading_of(key, unit.dimension), [point["values"][key] for point in points]
+        for name, figures in points[0]["quantities"].items():
+            for figure in ("mean", "std", "min", "max"):
+                yield heading_of(f"{name} {figure}", QUANTITIES[name]), [x["quantities"][name][figure] for x in points]
+            for level in figures["quantiles"]:
+                values = [point["quantities"][name]["quantiles"][level] for point in points]
+                yield heading_of(f"{name} quantile {level}", QUANTITIES[name]), values
+        for name, bounds in points[0]["probabilities"].items():
+            for bound in bounds:
+                yield f"probability of {name}, {bound}", [point["probabilities"][name][bound] for point in points]
+
+
+def evenly_spaced(key: str, first: str, last: str, count: int) -> list[str]:
+    """From one typed quantity to another, in the unit of the first."""
+    start, unit = parse_quantity(key, first, ANY_DIMENSION)
+    values = np.linspace(
+        start, parse_quantity(key, last, [unit.dimension])[0], whole_number(key, count, 1, MOST_POINTS)
+    )
+    return [f"{value / unit.factor:.14g} {unit.symbol}".strip() for value in values]
+
+
+def _summary(plan: Plan, backend: str, progress: Progress) -> dict[str, Any]:
+    with closing(LocalRunner(backend, plan.task)) as runner:
+        tally = Tally(runner.call(find_rulers), len(plan.study.limits))
+        spans = Spans(runner.engine, plan.task, Span(0, plan.shafts, tally.rulers, False), None, runner.seconds)
+        for sums in runner.sums(spans, lambda chunk: None):
+            tally.add(sums)
+            progress(tally.shafts, plan.shafts)
+        return summarise(plan, tally, runner.call(estimate_error))
+
+
+def _table(varied: Varied, points: list[dict[str, Any]]) -> Table:
+    units, names = varied.plan.units, [x for x in varied.plan.highlights if x in points[0]["quantities"]]
+    rows = [
+        [
+            *(varied.text(key, value) for key, value in point["values"].items()),
+            *(number(point["quantities"][x]["quantiles"]["0.5"] / units[QUANTITIES[x]].factor) for x in names),
+            *(number(found["estimate"], 4) for found in point["probabilities"].values()),
+        ]
+        for point in points
+    ]
+    title, *heading = [*map(varied.label, varied.units), *(units.label(f"median {x}", QUANTITIES[x]) for x in names)]
+    return Table(title, [*heading, *(f"P({name})" for name in points[0]["probabilities"])], rows)
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, Sequence[Given]],
+    *,
+    backend: str = "auto",
+    method: str | None = None,
+    precision: str = "float64",
+    shafts: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """The summary at each combination of values. `vary` maps dotted keys to the values to try."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError("vary", 'give keys and their values, such as {"shaft.outer_diameter": ["40 mm", "50 mm"]}')
+    if (count := math.prod(len(x) for x in vary.values() if hasattr(x, "__len__"))) > MOST_POINTS:
+        raise InputError("vary", f"makes {count:,} points; keep to {MOST_POINTS:,}")
+    varied, chosen = Varied(scenario, vary, set, Overrides(shafts, method, precision)), choose_backend(backend)
+    grid = [dict(zip(vary, values, strict=True)) for values in itertools.product(*varied.values.values())]
+    varied.plan_at(grid[-1])  # so that a bad end is refused before any work
+    points: list[dict[str, Any]] = []
+    warnings: dict[str, str] = {}
+    report = progress or (lambda done, total: None)
+    for values in grid:
+        found = _summary(
+            varied.plan_at(values), backend, lambda done, each: report(len(points) * each + done, count * each)
+        )
+        for text in found["warnings"]:
+            warnings.setdefault(re.sub(r"\d[\d,.e+-]*", "", text), f"First at {varied.describe(values)}: {text}")
+        points.append(
+            {"values": values} | {name: found[name] for name in ("shafts", "counts", "quantities", "probabilities")}
+        )
+    heading = f"{count:,} points of {varied.plan.shafts:,} shaft(s) each, on {chosen}"
+    result = Sweep({"points": points, "warnings": list(warnings.values())}, [heading, _table(varied, points)])
+    result.varied = varied
+    return result

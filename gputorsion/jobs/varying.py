@@ -1,0 +1,56 @@
+"""A scenario with some of its numbers left open, for a sweep or a design."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gputorsion.errors import InputError
+from gputorsion.files.changes import quantity_for, varied_key, written
+from gputorsion.files.scenario import Draft, Overrides, Source, read_scenario
+from gputorsion.model.units import Unit
+from gputorsion.model.values import Given
+from gputorsion.study.plan import Plan
+from gputorsion.study.text_table import number
+
+
+class Varied:
+    """`values` are in SI, and `units` are those in which each key's first value was given."""
+
+    def __init__(
+        self,
+        scenario: Source,
+        vary: Mapping[str, Sequence[Given]],
+        changes: Mapping[str, Any] | None,
+        overrides: Overrides,
+    ) -> None:
+        self._draft, self._overrides = Draft.of(scenario).changed(changes), overrides
+        self._keys = {key: varied_key(self._draft.tree, key) for key in vary}
+        self.values, self.units = dict[str, list[float]](), dict[str, Unit]()
+        for key, givens in vary.items():
+            if isinstance(givens, str) or not hasattr(givens, "__len__") or not len(givens):
+                raise InputError(key, "give a list of the values to try")
+            found = [quantity_for(self._draft.tree, self._keys[key], given) for given in givens]
+            if len({unit.dimension for _, unit in found}) > 1:
+                raise InputError(key, "its values differ in dimension; give each the same kind of unit")
+            self.values[key], self.units[key] = [value for value, _ in found], found[0][1]
+        # The first point is read with its own units, which then serve for all.
+        typed = {self._keys[key]: givens[0] for key, givens in vary.items()}
+        first = read_scenario(self._draft.changed(typed), overrides)
+        self.plan, self._draft = first.plan, first.draft
+
+    def plan_at(self, point: Mapping[str, float]) -> Plan:
+        changes = {self._keys[key]: written(value, self.units[key].dimension) for key, value in point.items()}
+        try:
+            return read_scenario(self._draft.changed(changes), self._overrides).plan
+        except InputError as error:
+            raise InputError(error.key, f"{error.problem} (at {self.describe(point)})") from None
+
+    def label(self, key: str) -> str:
+        return f"{self._keys[key]} [{self.units[key].symbol}]".removesuffix(" []")
+
+    def text(self, key: str, value: float, digits: int = 6) -> str:
+        return number(value / self.units[key].factor, digits)
+
+    def describe(self, point: Mapping[str, float]) -> str:
+        return ", ".join(
+            f"{self._keys[key]} = {self.text(key, x)} {self.units[key].symbol}".strip() for key, x in point.items()
+        )

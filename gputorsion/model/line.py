@@ -1,0 +1,172 @@
+"""A line of segments, with its supports, gear stages and loads."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from gputorsion.errors import InputError, choose, forbid
+from gputorsion.model.described import Described
+from gputorsion.model.geometry import Bar, Layer, Shaft, both_ends, torque_of_power
+from gputorsion.model.laws import Law
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import (
+    Array,
+    Given,
+    Input,
+    Term,
+    Value,
+    as_term,
+    evaluate,
+    positive_value,
+    ratio,
+    scaled,
+    to_value,
+    typical,
+)
+
+MOST_SEGMENTS = 1000
+SUPPORTS = ("fixed-free", "fixed-fixed", "free-free")
+IMBALANCE = 1e-3  # of all the torques' magnitudes, which the rounding of typed figures may leave
+_DRIVE_KEYS = {"torque": Dimension.TORQUE, "power": Dimension.POWER, "speed": Dimension.SPEED}
+
+
+def _is_zero(value: Value) -> bool:
+    return isinstance(value, float) and value == 0
+
+
+class Segment(Bar):
+    """A part of a line. `torque`, or `power` put in at `speed`, acts at its far end.
+
+    With a `gear_ratio` of 2 it turns half as fast as the segment before, and carries twice the torque.
+    """
+
+    KEYS = Bar.KEYS | _DRIVE_KEYS | {"distributed_torque": Dimension.TORQUE_PER_LENGTH, "gear_ratio": Dimension.NUMBER}
+
+    def __init__(
+        self,
+        *,
+        length: Given,
+        outer_radius: Given = None,
+        inner_radius: Given = None,
+        material: Law | None = None,
+        layers: Sequence[Layer] = (),
+        torque: Given = None,
+        power: Given = None,
+        speed: Given = None,
+        distributed_torque: Given = 0.0,
+        outer_diameter: Given = None,
+        inner_diameter: Given = None,
+        wall_thickness: Given = None,
+        gear_ratio: Given = None,
+    ) -> None:
+        outer = {"outer_radius": outer_radius, "outer_diameter": outer_diameter}
+        inner = {"inner_radius": inner_radius, "inner_diameter": inner_diameter, "wall_thickness": wall_thickness}
+        super().__init__(length, material, layers, outer, inner)
+        if power is not None:
+            forbid("cannot stand beside power", torque=torque)
+        self.torque = 0.0 if torque is None else to_value("torque", torque, Dimension.TORQUE)
+        self.power = None if power is None else to_value("power", power, Dimension.POWER)
+        self.speed = None if speed is None else positive_value("speed", speed, Dimension.SPEED)
+        self.gear_ratio = None if gear_ratio is None else positive_value("gear_ratio", gear_ratio, Dimension.NUMBER)
+        self.distributed_torque = both_ends("distributed_torque", distributed_torque, Dimension.TORQUE_PER_LENGTH)
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all its sections are alike and carry the same torque."""
+        return not self.tapers and all(map(_is_zero, self.distributed_torque))
+
+
+def _gear_ratio(key: str, segment: Segment, speed_before: Value | None) -> Value:
+    if segment.speed is None or speed_before is None or segment.speed is speed_before:
+        return 1.0 if segment.gear_ratio is None else segment.gear_ratio
+    nominal = typical(speed_before) / typical(segment.speed)
+    if segment.gear_ratio is None:
+        # Two speeds that only scatter about one value are no gear.
+        return 1.0 if math.isclose(nominal, 1) else ratio(speed_before, segment.speed)
+    if abs(nominal / typical(segment.gear_ratio) - 1) > 0.01:
+        raise InputError(f"{key}.gear_ratio", f"the speeds imply {nominal:.4g}; correct it, or remove it or the speed")
+    return segment.gear_ratio
+
+
+class Line(Described):
+    """Segments from the first end on.
+
+    `speed` is that of the first end, and on a free-free line `torque` or `power` acts there.
+
+    `ratios` and `torques` are each segment's, with speeds and powers worked out.
+    """
+
+    KEYS = _DRIVE_KEYS
+
+    def __init__(
+        self,
+        segments: Sequence[Segment],
+        *,
+        supports: str,
+        speed: Given = None,
+        torque: Given = None,
+        power: Given = None,
+    ) -> None:
+        if not 1 <= len(segments) <= MOST_SEGMENTS or not all(isinstance(part, Segment) for part in segments):
+            raise InputError("segments", f"give a list of 1 to {MOST_SEGMENTS} segments")
+        self.segments, self.supports = list(segments), choose("supports", supports, SUPPORTS)
+        turning = None if speed is None else positive_value("speed", speed, Dimension.SPEED)
+        if self.supports != "free-free":
+            forbid('would act on the support; it goes with supports = "free-free"', torque=torque, power=power)
+        self.first_torque = 0.0 if torque is None else to_value("torque", torque, Dimension.TORQUE)
+        if power is not None:
+            forbid("cannot stand beside power", torque=torque)
+            self.first_torque = torque_of_power(power, segments[0].speed if turning is None else turning)
+        self.ratios, self.torques = list[Value](), list[Value]()
+        for k, segment in enumerate(self.segments):
+            self.ratios.append(gear := _gear_ratio(f"segments[{k}]", segment, turning))
+            if segment.speed is not None:
+                turning = segment.speed
+            elif turning is not None:
+                turning = scaled(turning, 1 / gear) if isinstance(gear, float) else None
+            if segment.power is not None and turning is None:
+                key = "speed" if speed is None else f"segments[{k}].speed"
+                raise InputError(key, f'is missing; segments[{k}].power needs one, such as "1450 rpm"')
+            self.torques.append(segment.torque if segment.power is None else torque_of_power(segment.power, turning))
+        if self.supports == "free-free":
+            self._check_balance()
+
+    @property
+    def has_gears(self) -> bool:
+        return not all(isinstance(gear, float) and gear == 1 for gear in self.ratios)
+
+    @property
+    def has_loads(self) -> bool:
+        spread = (end for segment in self.segments for end in segment.distributed_torque)
+        return not all(map(_is_zero, [self.first_torque, *self.torques, *spread]))
+
+    def _loads(self, value: Callable[[Value], float]) -> list[float]:
+        """As the first end feels them."""
+        loads, gear = [value(self.first_torque)], 1.0
+        for segment, step, torque in zip(self.segments, self.ratios, self.torques, strict=True):
+            gear *= value(step)
+            loads += [
+                value(torque) / gear,
+                value(segment.length) * sum(map(value, segment.distributed_torque)) / 2 / gear,
+            ]
+        return loads
+
+    def _check_balance(self) -> None:
+        """Arrays are left to the kernels, which judge them shaft by shaft."""
+        advice = 'or use supports = "fixed-free", whose first end supplies the balance'
+        loads = self._loads(typical)
+        if abs(sum(loads)) > IMBALANCE * sum(map(abs, loads)):
+            problem = f"the torques of a free-free line must balance, but {sum(loads):.5g} N·m are left over"
+            raise InputError("supports", f"{problem}; correct them, {advice}")
+
+        def nudged(column: Input | Array) -> float:
+            share = sum(column.key.encode()) % 89 / 89 if isinstance(column, Input) else 0
+            return typical(Term(column=column)) * (1.5 + share)
+
+        loads = self._loads(lambda value: float(evaluate(as_term(value), nudged)))
+        if abs(sum(loads)) > IMBALANCE * sum(map(abs, loads)):
+            problem = "torques that scatter on their own cannot balance"
+            raise InputError("supports", f"{problem}; scatter load.scale or a parameter that they share, {advice}")
+
+
+def bars(shaft: Shaft | Line) -> Sequence[Bar]:
+    return shaft.segments if isinstance(shaft, Line) else [shaft]

@@ -1,0 +1,130 @@
+"""What one step of a history imposes."""
+
+from enum import IntEnum
+from typing import ClassVar
+
+from gputorsion.model.described import Described
+from gputorsion.model.geometry import torque_of_power
+from gputorsion.model.units import Dimension
+from gputorsion.model.values import Given, Value, positive_value, to_value
+
+
+class Kind(IntEnum):
+    TORQUE = 0
+    TWIST = 1
+    CORE_RADIUS = 2
+    FACTOR = 3
+    FORCE = 4
+    ELONGATION = 5
+    MOMENT = 6
+    CURVATURE = 7
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+    @property
+    def dimension(self) -> Dimension:
+        return next(iter(STEPS[self].KEYS.values()))  # type: ignore[no-any-return]
+
+
+class Step(Described):
+    kind: ClassVar[Kind]
+    value: Value
+    is_named = False  # a scenario gave it as { torque = ... }, which is part of its input's name
+
+    def _set(self, given: Given) -> None:
+        self.value = to_value(self.kind.key, given, self.kind.dimension)
+
+    def __add__(self, other: "Step") -> tuple["Step", "Step"]:
+        """An axial and a torsional step, taken together."""
+        return self, other
+
+
+class Torque(Step):
+    """Loads or unloads to a torque."""
+
+    kind, KEYS = Kind.TORQUE, {"torque": Dimension.TORQUE}
+
+    def __init__(self, torque: Given) -> None:
+        self._set(torque)
+
+
+class Twist(Step):
+    """Twists to an angle in radians, measured from the virgin state."""
+
+    kind, KEYS = Kind.TWIST, {"angle": Dimension.ANGLE}
+
+    def __init__(self, angle: Given) -> None:
+        self._set(angle)
+
+
+class Power(Step):
+    """Loads to the torque that transmits a power at a speed in rad/s."""
+
+    kind, KEYS = Kind.TORQUE, {"power": Dimension.POWER, "speed": Dimension.SPEED}
+
+    def __init__(self, power: Given, speed: Given) -> None:
+        self.value = torque_of_power(power, speed)
+
+
+class CoreRadius(Step):
+    """Twists forwards to the least angle that brings the elastic core down to a radius."""
+
+    kind, KEYS = Kind.CORE_RADIUS, {"radius": Dimension.LENGTH}
+
+    def __init__(self, radius: Given) -> None:
+        self.value = positive_value("core_radius", radius, Dimension.LENGTH)
+
+
+class LoadFactor(Step):
+    """Multiplies every load on a line."""
+
+    kind, KEYS = Kind.FACTOR, {"factor": Dimension.NUMBER}
+
+    def __init__(self, factor: Given) -> None:
+        self._set(factor)
+
+
+class Force(Step):
+    """Loads to an axial force; tension is positive."""
+
+    kind, KEYS = Kind.FORCE, {"force": Dimension.FORCE}
+
+    def __init__(self, force: Given) -> None:
+        self._set(force)
+
+
+class Elongation(Step):
+    """Stretches the shaft by a length, measured from the virgin state."""
+
+    kind, KEYS = Kind.ELONGATION, {"elongation": Dimension.LENGTH}
+
+    def __init__(self, elongation: Given) -> None:
+        self._set(elongation)
+
+
+class Moment(Step):
+    """Loads to a bending moment, the same all along the shaft."""
+
+    kind, KEYS = Kind.MOMENT, {"moment": Dimension.TORQUE}
+
+    def __init__(self, moment: Given) -> None:
+        self._set(moment)
+
+
+class Curvature(Step):
+    """Bends to a curvature, measured from the virgin state."""
+
+    kind, KEYS = Kind.CURVATURE, {"curvature": Dimension.CURVATURE}
+
+    def __init__(self, curvature: Given) -> None:
+        self._set(curvature)
+
+
+STEPS: dict[Kind, type[Step]] = {
+    step.kind: step for step in (Torque, Twist, CoreRadius, LoadFactor, Force, Elongation, Moment, Curvature)
+}
+# The kinds that a unit alone tells apart.
+KIND_OF = {Dimension.TORQUE: Kind.TORQUE, Dimension.ANGLE: Kind.TWIST, Dimension.NUMBER: Kind.FACTOR}
+AXIAL, BENDING = {Kind.FORCE, Kind.ELONGATION}, {Kind.MOMENT, Kind.CURVATURE}

@@ -1,0 +1,97 @@
+"""What all pictures share: axes that keep their units, so that whatever is drawn over them agrees."""
+
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import ScalarFormatter
+
+from gputorsion.errors import printable
+from gputorsion.model.units import Dimension, DisplayUnits
+from gputorsion.model.values import Array
+
+# From Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, VERMILION, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#555555"
+PALETTE = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "black")
+Axis = tuple[str, Dimension]
+
+
+def words(name: str) -> str:
+    return name if "." in name else name.replace("_", " ").capitalize()
+
+
+@dataclass
+class _Drawn:
+    units: DisplayUnits
+    pictures: int = 0
+
+
+_DRAWN: WeakKeyDictionary[Axes, _Drawn] = WeakKeyDictionary()
+
+
+class Canvas:
+    """Takes SI values. The first picture on some axes settles their units, and each later one gets its own colour."""
+
+    def __init__(self, ax: Axes | None, units: DisplayUnits, x: Axis, y: Axis, label: str | None = None) -> None:
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(layout="constrained")[1]
+        if not (ax in _DRAWN and ax.has_data()):
+            _DRAWN[ax] = _Drawn(units)
+        drawn, self.ax, self._axes, self._label = _DRAWN[ax], ax, (x, y), label
+        self.units, self.overlays = drawn.units, label is not None or drawn.pictures > 0
+        self.colour, drawn.pictures = PALETTE[drawn.pictures % len(PALETTE)], drawn.pictures + 1
+
+    def x(self, values: Any) -> Array:
+        return np.asarray(np.divide(values, self.units.for_input(*self._axes[0]).factor))
+
+    def y(self, values: Any) -> Array:
+        return np.asarray(np.divide(values, self.units.for_input(*self._axes[1]).factor))
+
+    def name(self, role: str = "") -> str | None:
+        """For the legend, which would drop a name that starts with an underscore."""
+        name = printable(", ".join(filter(None, [self._label and str(self._label)[:60], role])))
+        return " " * name.startswith("_") + name or None
+
+    def line(self, x: Any, y: Any, style: str = "-", role: str = "", colour: str = "", **options: Any) -> None:
+        colour = self.colour if self.overlays or not colour else colour
+        self.ax.plot(self.x(x), self.y(y), style, color=colour, label=self.name(role), **options)
+
+    def band(self, x: Any, low: Any, high: Any, alpha: float, role: str = "") -> None:
+        label = None if self.overlays else role or None
+        self.ax.fill_between(
+            self.x(x), self.y(low), self.y(high), color=self.colour, alpha=alpha, linewidth=0, label=label
+        )
+
+    def zero_line(self) -> None:
+        self.ax.axhline(0, color=GREY, linewidth=0.6)
+
+    def finish(self, title: str, grid: bool = True) -> Axes:
+        """Labels may hold users' text, so none is read as mathematics."""
+        ax, (x_label, y_label) = self.ax, (printable(self.units.label(*axis)) for axis in self._axes)
+        texts = [ax.set_title(title, fontsize="medium", loc="left"), ax.set_xlabel(x_label), ax.set_ylabel(y_label)]
+        if entries := dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True)):
+            texts += ax.legend(entries.values(), entries, fontsize="small", framealpha=0.85).get_texts()
+        for text in texts:
+            text.set_parse_math(False)
+        for axis in (ax.xaxis, ax.yaxis):
+            if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+                formatter.set_useOffset(False)
+        if ax.get_xscale() == "linear" and np.ptp(ax.get_xlim()) < 0.01 * abs(ax.get_xlim()[0]):
+            ax.locator_params("x", nbins=5)  # their labels are long
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set_axisbelow(True)
+        if grid:
+            ax.grid(color="#e6e6e6")
+        return ax
+
+    def nothing(self, title: str, reason: str) -> Axes:
+        if self.ax.has_data():
+            self.line([], [], role=reason)
+            return self.finish(title)
+        self.ax.text(0.5, 0.5, reason, ha="center", va="center", transform=self.ax.transAxes, color=GREY)
+        self.ax.set(xticks=[], yticks=[])
+        return self.finish(title, grid=False)

@@ -1,0 +1,102 @@
+"""The picture of a sweep: curves with bands, or a contour map."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gputorsion.errors import InputError, choose
+from gputorsion.jobs.sweep import Sweep
+from gputorsion.model.results import NUMBER, QUANTITIES, RESULTS
+from gputorsion.model.units import DisplayUnits
+from gputorsion.model.values import Array
+from gputorsion.plots.canvas import VERMILION, Canvas, words
+
+_FEWEST_FOR_MAP, _MOST_CURVES = 4, 12
+
+
+def subjects(result: Sweep) -> list[str]:
+    """What is most worth drawing: the probability of each limit or else of collapse, and the quantities."""
+    plan = result.varied.plan
+    events = [limit.name for limit in plan.study.limits] or ["collapse"]
+    happens = [name for name in events if any(point["probabilities"][name]["estimate"] for point in result["points"])]
+    return [*plan.highlights[: max(1, len(plan.study.limits))], *(f"P({name})" for name in happens if plan.shafts > 1)]
+
+
+def _figures(result: Sweep, subject: str) -> Array:
+    """(middle, low, high), each over the grid."""
+    if subject in QUANTITIES:
+        rows = [[x["quantities"][subject]["quantiles"][p] for p in ("0.5", "0.1", "0.9")] for x in result["points"]]
+    else:
+        rows = [list(x["probabilities"][subject[2:-1]].values()) for x in result["points"]]
+    return np.reshape(np.transpose(rows), (3, *map(len, result.varied.values.values())))
+
+
+def _map(result: Sweep, ax: Axes | None, subject: str, values: Array, logarithmic: bool) -> Axes:
+    varied, dimension = result.varied, QUANTITIES.get(subject, NUMBER)
+    canvas = Canvas(ax, DisplayUnits(), *((varied.label(key), NUMBER) for key in varied.values))  # type: ignore[arg-type]
+    x, y = (np.divide(varied.values[key], varied.units[key].factor) for key in varied.values)
+    size = varied.plan.units[dimension].factor
+    shown = np.ma.masked_invalid(np.where(logarithmic & (values <= 0), np.nan, values / size)).T
+    if not shown.count():
+        return canvas.nothing(words(subject), "No point has a value")
+    filled = canvas.ax.contourf(x, y, shown, cmap="viridis", norm="log" if logarithmic else None)
+    canvas.ax.figure.colorbar(filled, ax=canvas.ax).set_label(
+        varied.plan.units.label(subject, dimension), parse_math=False
+    )
+    for limit in varied.plan.study.limits:
+        if limit.quantity == subject and shown.min() < limit.nominal / size < shown.max():
+            canvas.ax.contour(x, y, shown, [limit.nominal / size], colors=VERMILION)
+            canvas.line([], [], "-", f"limit: {limit.name[:40]}", VERMILION)
+    title = f"Median {words(subject).lower()}" if subject in QUANTITIES else "Probability"
+    return canvas.finish(title + "; blank where there is none" * bool(np.ma.is_masked(shown)), grid=False)
+
+
+def sweep(result: Sweep, quantity: str | None = None, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """A quantity's median with its 10 to 90 % band, or an event's probability with its interval.
+
+    Two keys give a map, if each has four values or more. Otherwise each value of the later keys has a curve.
+    """
+    if not isinstance(result, Sweep):
+        raise InputError("result", "give what gt.sweep returned")
+    varied, first = result.varied, result["points"][0]
+    events = {name: f"P({name})" for name in first["probabilities"]}
+    named = events | {x: x for x in [*first["quantities"], *events.values()]}
+    subject = named[choose("quantity", quantity or subjects(result)[0], named)]
+    figures, logarithmic = _figures(result, subject), subject not in QUANTITIES or RESULTS[subject].logarithmic
+    if figures.ndim == 3 and min(figures.shape[1:]) >= _FEWEST_FOR_MAP:
+        return _map(result, ax, subject, figures[0], logarithmic)
+    key, *others = varied.values
+    if figures[0, 0].size > _MOST_CURVES:
+        raise InputError("vary", f"a picture has room for {_MOST_CURVES} curves, or a map of two keys; write a table")
+    x, y_axis = (
+        np.divide(varied.values[key], varied.units[key].factor),
+        (words(subject), QUANTITIES[subject]) if subject in QUANTITIES else (subject, NUMBER),
+    )
+    for index in itertools.product(*map(range, figures.shape[2:])):
+        name = varied.describe({other: varied.values[other][k] for other, k in zip(others, index, strict=True)})
+        canvas = Canvas(
+            ax, varied.plan.units, (varied.label(key), NUMBER), y_axis, ", ".join(filter(None, [label, name])) or None
+        )
+        (middle, low, high), ax = np.moveaxis(figures, (0, 1), (-2, -1))[index], canvas.ax
+        canvas.line(
+            x,
+            np.where(logarithmic & (middle <= 0), np.nan, middle),
+            "o-",
+            "" if canvas.overlays else "median" if subject in QUANTITIES else "estimate",
+            markersize=3,
+        )
+        if varied.plan.shafts > 1:
+            canvas.band(x, low, high, 0.2, "10 to 90 %" if subject in QUANTITIES else "95 % interval")
+    if logarithmic and (np.isfinite(figures[0]) & (figures[0] > 0)).any():
+        canvas.ax.set_yscale("log")
+    for limit in varied.plan.study.limits:
+        if limit.quantity == subject:
+            sign = -1 if limit.absolute and np.nansum(figures[0]) < 0 else 1
+            canvas.ax.axhline(
+                sign * float(canvas.y(limit.nominal)),
+                color=VERMILION,
+                linestyle="--",
+                label=f"limit: {limit.name[:40]}",
+            )
+    return canvas.finish(words(subject) if subject in QUANTITIES else f"Probability of {subject[2:-1][:50]}")

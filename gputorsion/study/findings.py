@@ -1,0 +1,87 @@
+"""What a job found: a plain dict, which shows itself as tables in the study's own units."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from gputorsion.model.results import QUANTITIES, TORQUE, Status
+from gputorsion.model.study import Limit
+from gputorsion.model.units import DisplayUnits
+from gputorsion.study.plan import Plan
+from gputorsion.study.text_table import Table, number, row_in_units
+
+
+class Findings(dict[str, Any]):
+    """The dict is what `--json` prints, in SI units."""
+
+    def __init__(self, found: Any = (), blocks: Iterable[Table | str] = ()) -> None:
+        super().__init__(found)
+        self.blocks = list(blocks)
+
+    def __str__(self) -> str:
+        return "\n\n".join(filter(None, map(str, self.blocks))) or super().__repr__()
+
+    def __repr__(self) -> str:
+        return "\n".join([str(self), *(f"Warning: {text}" for text in self.get("warnings", ()))])
+
+
+def meaning_of(limit: Limit, units: DisplayUnits) -> str:
+    quantity, about = (
+        f"|{limit.quantity}|" if limit.absolute else limit.quantity,
+        "about " * (not isinstance(limit.threshold, float)),
+    )
+    return f"{quantity} {'>' if limit.above else '<'} {about}{units.text(limit.nominal, QUANTITIES[limit.quantity])}"
+
+
+def probability_table(plan: Plan, probabilities: dict[str, dict[str, float]], unresolved: Iterable[str] = ()) -> Table:
+    meanings = {limit.name: f" ({meaning_of(limit, plan.units)})" for limit in plan.study.limits}
+    rows = {
+        name: [name + meanings.get(name, ""), *(number(p, 4) for p in x.values())] for name, x in probabilities.items()
+    }
+    for name in unresolved:
+        rows[name][1] = "not reached"
+    return Table("Probability", ["estimate", "95 % low", "95 % high"], list(rows.values()))
+
+
+def digits_for(figures: dict[str, Any]) -> int:
+    """Enough to show even a tight scatter."""
+    cov = abs(figures["std"] / figures["mean"]) if figures["mean"] else 0
+    return max(5, 3 - math.floor(math.log10(cov))) if 1e-9 < cov < 1 else 5
+
+
+def summary_tables(plan: Plan, summary: dict[str, Any]) -> Iterator[Table]:
+    rows = []
+    for name, q in summary["quantities"].items():
+        figures = [q["mean"], q["std"], q["min"], *(q["quantiles"][p] for p in ("0.01", "0.5", "0.99")), q["max"]]
+        rows.append(row_in_units(plan.units, name, figures, QUANTITIES[name], digits_for(q)))
+        rows[-1][2] = row_in_units(plan.units, name, q["std"], QUANTITIES[name])[1]
+    yield Table("Shafts with status ok", ["mean", "std", "min", "1 %", "median", "99 %", "max"], rows)
+    yield probability_table(plan, summary["probabilities"])
+    counts = {status: summary["counts"][status.name.lower()] for status in Status}
+    rows = [
+        [status.words, f"{count:,}"] for status, count in counts.items() if count or status is not Status.RATCHETING
+    ]
+    yield Table("Status", ["shafts"], rows)
+
+
+def reliability_tables(plan: Plan, found: dict[str, Any]) -> Iterator[Table]:
+    yield probability_table(plan, found["probabilities"], found["unresolved"])
+    if (points := found["most_likely"]) and (keys := next(iter(points.values()))["inputs"]):
+        cycles = plan.problem.history.cycles
+        dimensions = dict.fromkeys(keys, cycles.kind.dimension if cycles else TORQUE)
+        dimensions |= {key: column.dimension for key, column in plan.inputs.items()}
+        rows = [["standard deviations from the median shaft", *(number(x["distance"], 3) for x in points.values())]]
+        rows += [
+            row_in_units(plan.units, key, [x["inputs"][key] for x in points.values()], d)
+            for key, d in dimensions.items()
+        ]
+        yield Table("Most likely failing shaft", list(points), rows)
+
+
+def sensitivity_tables(found: dict[str, Any]) -> Iterator[Table]:
+    for name, indices in found.items():
+        rows = []
+        for key in sorted(indices["total"], key=lambda key: -indices["total"][key]):
+            pairs = ((indices[order][key], indices[f"{order}_interval"][key][1]) for order in ("first", "total"))
+            rows.append([key, *(f"{round(value, 3) + 0.0:.3f} ± {high - value:.3f}" for value, high in pairs)])
+        yield Table(name, ["first order", "total"], rows)

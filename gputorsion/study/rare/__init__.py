@@ -1,0 +1,1 @@
+"""Small probabilities, and the design that meets one."""

@@ -1,0 +1,97 @@
+"""Finds the value at which a probability meets its target.
+
+It is a root of the reliability index, which is nearly linear in most things that one would design. Rough estimates with
+the same random numbers close in on it, and a fine one places it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from scipy.special import ndtri
+
+from gputorsion.backends.base import Backend
+from gputorsion.study.plan import Plan
+from gputorsion.study.rare.reliability import Analysis, events_of
+from gputorsion.study.rare.search import FARTHEST
+
+_ROUGH, _FINEST = 0.1, 0.002  # half-widths of a probability's interval, as shares of it
+_AIM = 3e-4  # and that of the value's
+_ROUNDS = 60
+
+
+class Point(NamedTuple):
+    value: float
+    probability: tuple[float, float, float]
+    miss: float  # of the index, in standard deviations; infinite if it is only known to be far
+    reach: float  # the half-width of that
+
+
+class Sized(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+class Sizing:
+    def __init__(
+        self, plan_at: Callable[[float], Plan], event: str, target: float, backend: Backend, evaluations: int
+    ) -> None:
+        self._plan_at, self._event, self._backend, self._cap = plan_at, event, backend, evaluations
+        self._index, self.evaluations = -float(ndtri(target)), 0
+
+    def at(self, value: float, aim: float = _ROUGH) -> Point:
+        plan = self._plan_at(value)
+        analysis = Analysis(plan, self._backend, self._cap, aim)
+        (estimate, low, high), likeliest = analysis.estimate(self._event, events_of(plan)[self._event])
+        self.evaluations += analysis.model.evaluations
+        index = -float(ndtri(estimate)) if estimate > 0 else math.inf
+        if index == math.inf and likeliest is not None and len(likeliest):
+            index = max(float(math.hypot(*likeliest)), FARTHEST)
+        return Point(value, (estimate, low, high), index - self._index, float(ndtri(high) - ndtri(low)) / 2)
+
+    def _close_in(self, one: Point, other: Point) -> list[Point]:
+        """By false position while the bracket keeps shrinking, and else by halving.
+
+        Returns all points, the last nearest.
+        """
+        points, widths = [one, other], [math.inf] * 2
+        span = abs(other.value - one.value)
+        for _ in range(_ROUNDS):
+            width = abs(other.value - one.value)
+            if abs(points[-1].miss) < 0.03 or width < 1e-7 * span:
+                break
+            share = one.miss / (one.miss - other.miss) if math.isfinite(one.miss - other.miss) else 0.5
+            points.append(self.at(one.value + (other.value - one.value) * (share if width < widths[-2] / 2 else 0.5)))
+            one, other = (points[-1], other) if points[-1].miss * one.miss > 0 else (one, points[-1])
+            widths.append(width)
+        return points
+
+    def solve(self, one: Point, other: Point) -> Sized:
+        """Between two points whose misses differ in sign."""
+        low, high = sorted([one.value, other.value])
+        *earlier, last = self._close_in(one, other)
+        if not abs(last.miss) < 0.03:  # the probability leaps past the target here
+            across = min((p.value for p in earlier if p.miss * last.miss < 0), key=lambda x: abs(x - last.value))
+            safe = last.value if last.miss > 0 else across
+            return Sized(safe, min(last.value, across), max(last.value, across))
+        slope = self._slope(last, earlier)
+        aim = _AIM * max(abs(last.value), (high - low) / 10) * abs(slope) * max(self._index, 0.8)
+        value = last.value - last.miss / slope
+        for _ in range(3):
+            fine = self.at(min(max(value, low), high), min(max(aim, _FINEST), 0.02))
+            value = fine.value - fine.miss / slope
+            if abs(fine.miss) < max(0.03, 2 * fine.reach):
+                break
+        reach = (fine.reach + abs(fine.miss) / 10) / abs(slope)  # the slope is known to about a tenth
+        return Sized(value, value - reach, value + reach)
+
+    def _slope(self, root: Point, others: list[Point]) -> float:
+        """Over about half a standard deviation, which stands well clear of the noise."""
+        far = min((p for p in others if abs(p.miss) > 0.2), key=lambda p: abs(p.value - root.value), default=None)
+        far = far or max(others, key=lambda p: abs(p.value - root.value))
+        for _ in range(_ROUNDS):
+            if abs(far.miss) < 1:
+                break
+            far = self.at(root.value + (far.value - root.value) * max(0.5 / abs(far.miss), 0.1))
+        return (far.miss - root.miss) / (far.value - root.value) or 1e-300

@@ -1,0 +1,61 @@
+"""What `simulate` returns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gputorsion.backends.problem import Problem
+from gputorsion.model.results import DETAIL, PRESETTING, QUANTITIES, Status
+from gputorsion.model.units import DisplayUnits
+from gputorsion.model.values import Array, is_on_device
+from gputorsion.study.text_table import Table, row_in_units
+
+
+class Result:
+    """One array for each name of an archive's /results and, on request, of its /detail.
+
+    The first axes are those of the inputs, broadcast to `shape`. `backend`, `backend_reason`, `device` and `method` say
+    how it was solved, and `discretisation_error` how well.
+    """
+
+    def __init__(
+        self,
+        arrays: dict[str, Array],
+        problem: Problem,
+        columns: Sequence[Array],
+        engine: tuple[str, str, str],
+        error: float,
+    ) -> None:
+        self._arrays, self.problem, self.columns = arrays, problem, columns  # the last two serve the pictures
+        self.backend, self.backend_reason, self.device = engine
+        self.method, self.discretisation_error, self.shape = problem.method, error, arrays["status"].shape
+
+    def __getattr__(self, name: str) -> Array:
+        if name in vars(self).get("_arrays", ()):
+            return self._arrays[name]
+        hint = "; pass fields=True" if name in DETAIL else "; pass presetting=True" if name in PRESETTING else ""
+        raise AttributeError(f"this result has no {name}{hint}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._arrays]
+
+    def __len__(self) -> int:
+        return len(self._arrays["status"])
+
+    def __repr__(self) -> str:
+        heading = (
+            f"Result of {' × '.join(f'{n:,}' for n in self.shape)} shaft(s), {self.method} method on {self.backend}"
+        )
+        if is_on_device(status := self._arrays["status"]) or not status.size:
+            return f"{heading}: {', '.join(self._arrays)}"
+        counts = ", ".join(f"{n:,} {Status(k).words}" for k, n in enumerate(np.bincount(status.ravel())) if n)
+        rows, levels = [], [0.5] if status.size == 1 else [0, 0.5, 1]
+        for name in self.problem.quantities:
+            known = (values := self._arrays[name])[values == values]
+            figures = np.quantile(known, levels, method="nearest") if len(known) else np.full(len(levels), np.nan)
+            rows.append(row_in_units(DisplayUnits(), name, figures, QUANTITIES[name]))
+        table = Table("", ["value"] if status.size == 1 else ["min", "median", "max"], rows)
+        return f"{heading}: {counts}\n{table}\nAlso: {', '.join(x for x in self._arrays if x not in QUANTITIES)}"
+
+    def to_dict(self) -> dict[str, Array]:
+        return dict(self._arrays)

@@ -1,0 +1,37 @@
+"""A table of text, and numbers for its cells in the scenario's own units."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gputorsion.errors import printable
+from gputorsion.model.units import Dimension, DisplayUnits
+
+
+class Table(NamedTuple):
+    title: str
+    heading: list[str]
+    rows: list[list[str]]
+
+    def __str__(self) -> str:
+        rows = [[printable(cell) for cell in row] for row in [[self.title, *self.heading], *self.rows]]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        rows.insert(1, ["-" * width for width in widths])
+        aligned = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows)
+        return "\n".join("  ".join(row).rstrip() for row in aligned)
+
+
+def number(value: float, digits: int = 5) -> str:
+    return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+
+
+def row_in_units(units: DisplayUnits, name: str, values: Any, dimension: Dimension, digits: int = 5) -> list[str]:
+    """Its label, and its values."""
+    factor = units.for_input(name, dimension).factor
+    return [units.label(name, dimension), *(number(value / factor, digits) for value in np.ravel(values))]
+
+
+def columns_table(units: DisplayUnits, title: str, names: Any, columns: dict[str, tuple[Any, Dimension]]) -> Table:
+    heading, *rows = zip(*(row_in_units(units, name, *column) for name, column in columns.items()), strict=False)
+    return Table(title, list(heading), [[str(name), *row] for name, row in zip(names, rows, strict=False)])
