@@ -90,7 +90,7 @@ def edit(change):
 
 FAULTS = {
     "damaged": lambda path: path.write_bytes(path.read_bytes()[:20_000]),
-    "checksum": edit(lambda file: file["state/extremes"].write_direct(np.ones((5, 2)))),
+    "checksum": edit(lambda file: file["state/extremes"].write_direct(np.ones(file["state/extremes"].shape))),
     "unfinished": edit(lambda file: file["state/seal"].write_direct(np.array(0))),
     "newer": edit(lambda file: file.attrs.modify("format_version", 99)),
     "not a gputorsion archive": lambda path: h5py.File(path, "w").close(),

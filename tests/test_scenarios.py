@@ -94,7 +94,7 @@ REFUSALS = [
     (LAYERED, '"0.5 in"', '"1.5 in"', "shaft.layers[1].outer_radius: is no larger"),
     (LAYERED, 'material = "brass"', 'material = "bras"', "shaft.layers[0].material: 'bras' is unknown"),
     (LINE, 'supports = "fixed-fixed"', "", "shaft.supports: is missing"),
-    (LINE, "fixed-fixed", "free-free", "shaft.supports: a line needs a support"),
+    (LINE, "fixed-fixed", "free-free", "shaft.supports: the torques of a free-free line must balance"),
     (LINE, "[1]", '["1 kN*m"]', "load.history[0]"),
 ]
 

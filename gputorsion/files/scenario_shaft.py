@@ -47,23 +47,27 @@ class ShaftReader:
             raise InputError(keys.key(name), "give one value or, in a segment of a line, two: one for each end")
         return Taper(*(self._read.any_value(*entry, [dimension])[0] for entry in keys.entries(name)))
 
-    def _layer(self, keys: Keys) -> Layer:
+    def _outside(self, keys: Keys) -> dict[str, Any]:
         outer = keys.one_of(*OUTER_KEYS)
-        radius, material = self._along(keys, outer, LENGTH), self._material(keys)
+        return {outer: self._along(keys, outer, LENGTH), "material": self._material(keys)}
+
+    def _layer(self, keys: Keys) -> Layer:
+        outside = self._outside(keys)
         with keys.blamed():
-            return Layer(material=material, **{outer: radius})
+            return Layer(**outside)
 
     def _bar(self, keys: Keys, kind: type[Shaft | Segment], **loads: Any) -> Any:
         inner = keys.one_of(*INNER_KEYS, required=False)
         if keys.one_of(*OUTER_KEYS, "layers") == "layers":
             keys.forbid(["material"], "each layer names its own")
-            layers = [self._layer(table) for table in keys.tables("layers", (*OUTER_KEYS, "material"), MOST_LAYERS)]
+            tables = keys.tables("layers", (*OUTER_KEYS, "material"), MOST_LAYERS)
+            parts: dict[str, Any] = {"layers": list(map(self._layer, tables))}
         else:
-            layers = [self._layer(keys)]
-        bore: dict[str, Any] = {inner: self._along(keys, inner, LENGTH)} if inner else {}
+            parts = self._outside(keys)
+        parts |= {inner: self._along(keys, inner, LENGTH)} if inner else {}
         length = self._read.value(keys, "length", LENGTH)
         with keys.blamed():
-            return kind(length=length, layers=layers, **bore, **loads)
+            return kind(length=length, **parts, **loads)
 
     def _segment(self, keys: Keys, speed: Given) -> Segment:
         loads = self._read.values(keys, Line.KEYS | {"gear_ratio": Dimension.NUMBER})

@@ -87,12 +87,14 @@ def histogram(
         alpha = 0.5 if canvas.overlays else 0.8
         canvas.ax.stairs(counts, canvas.x(edges), fill=True, color=canvas.colour, alpha=alpha, label=canvas.name())
         canvas.ax.set_xscale("log" if RESULTS[quantity].logarithmic else "linear")
+        if counts.max() > 3 * np.sort(counts)[-2] > 0:  # such as the core radii of all that stayed elastic
+            canvas.ax.set_yscale("log")
     mark_limits(shafts, canvas, quantity)
     for at, count in (spikes := sketch.spikes(_SPIKE)).items():
         share = f"{count / sketch.count:.1%} " + (
             "run out" if at == np.inf else f"at {canvas.units.text(at, QUANTITIES[quantity])}"
         )
-        canvas.line([at], [0], "^", share, markersize=10, clip_on=False)
+        canvas.line([at], [0], "^", share, markersize=10, clip_on=False, transform=canvas.ax.get_xaxis_transform())
     if (beyond := round(sketch.count - counts.sum() - sum(spikes.values()))) > 0:
         canvas.line([], [], " ", f"{beyond:,} more lie off the scale")
     return canvas.finish(name + f" of {sketch.count:,} shafts" * (not canvas.overlays))
@@ -128,7 +130,7 @@ def exceedance(
     outwards, side = canvas.x(values) * (1 if above else -1), 1 if above else -1
     if RESULTS[quantity].logarithmic:
         ax.set_xscale("log" if (np.isfinite(values) & (values > 0)).any() else "linear")
-    elif outwards.min() >= 0 and outwards.max() > 20 * (knee := outwards[len(values) // 2]) > 0:
+    elif not canvas.overlays and outwards.min() >= 0 and outwards.max() > 20 * (knee := outwards[len(values) // 2]) > 0:
         ax.set_xscale("asinh", linear_width=(width := 10 ** np.floor(np.log10(knee))))
         ax.set_xlim(**{"left" if above else "right": -0.1 * side * width})
         ticks = [0, *side * width * 10 ** np.arange(np.log10(outwards.max() / width))]
@@ -156,10 +158,11 @@ def scatter(
     canvas.line(x, np.where((y < low) | (y > high), np.nan, y), ".", markersize=3, alpha=0.4, rasterized=True)
     for at, style in limit_lines(shafts, quantity):
         ax.axhline(float(canvas.y(at)), **style)  # type: ignore[arg-type]
-    edges = [(y > high, 0.96, "^", GREY, "off the scale"), (y < low, 0.02, "v", GREY, "off the scale")]
+    outer_edge = 0.99 if _looks_above(shafts, quantity, shafts.sketch(quantity)) else 0.01
+    edges = [(y > high, 0.97, "^", GREY, "off the scale"), (y < low, 0.03, "v", GREY, "off the scale")]
     for chosen, height, marker, colour, role in [
         *edges,
-        (shafts.sample["status"] == Status.COLLAPSED, 0.99, "x", VERMILION, "collapsed"),
+        (shafts.sample["status"] == Status.COLLAPSED, outer_edge, "x", VERMILION, "collapsed"),
     ]:
         if chosen.any():
             at_edge = canvas.x(x[chosen]), np.full(chosen.sum(), height)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
 
 from gputorsion.errors import InputError, choose
 from gputorsion.jobs.sweep import Sweep
@@ -37,16 +38,18 @@ def _map(result: Sweep, ax: Axes | None, subject: str, values: Array, logarithmi
     canvas = Canvas(ax, DisplayUnits(), *((varied.label(key), NUMBER) for key in varied.values))  # type: ignore[arg-type]
     x, y = (np.divide(varied.values[key], varied.units[key].factor) for key in varied.values)
     size = varied.plan.units[dimension].factor
-    shown = np.ma.masked_invalid(np.where(logarithmic & (values <= 0), np.nan, values / size)).T
+    scaled = np.ma.log10 if logarithmic else np.ma.asarray
+    shown = np.ma.masked_invalid(scaled(values.T / size))
     if not shown.count():
         return canvas.nothing(words(subject), "No point has a value")
-    filled = canvas.ax.contourf(x, y, shown, cmap="viridis", norm="log" if logarithmic else None)
-    canvas.ax.figure.colorbar(filled, ax=canvas.ax).set_label(
-        varied.plan.units.label(subject, dimension), parse_math=False
+    filled = canvas.ax.contourf(x, y, shown, cmap="viridis")
+    bar = canvas.ax.figure.colorbar(
+        filled, ax=canvas.ax, format=FuncFormatter(lambda v, _: f"{10**v:.2g}") if logarithmic else None
     )
+    bar.set_label(varied.plan.units.label(subject, dimension), parse_math=False)
     for limit in varied.plan.study.limits:
-        if limit.quantity == subject and shown.min() < limit.nominal / size < shown.max():
-            canvas.ax.contour(x, y, shown, [limit.nominal / size], colors=VERMILION)
+        if limit.quantity == subject and shown.min() < (level := scaled([limit.nominal / size]))[0] < shown.max():
+            canvas.ax.contour(x, y, shown, level, colors=VERMILION)
             canvas.line([], [], "-", f"limit: {limit.name[:40]}", VERMILION)
     title = f"Median {words(subject).lower()}" if subject in QUANTITIES else "Probability"
     return canvas.finish(title + "; blank where there is none" * bool(np.ma.is_masked(shown)), grid=False)
