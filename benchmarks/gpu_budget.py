@@ -20,7 +20,7 @@ from gputorsion.backends import source
 from gputorsion.backends.cuda import OPTIONS
 from gputorsion.backends.cuda_queue import THREADS_PER_BLOCK
 from gputorsion.backends.problem import Problem
-from gputorsion.model.results import BASIC, EVERYTHING, PRESETTING
+from gputorsion.model.results import BASIC, EVERYTHING, FATIGUE, PRESETTING
 from gputorsion.model.study import Settings
 
 RESIDENT_THREADS = {"sm_75": 1024, "sm_80": 2048, "sm_90": 2048, "sm_120": 1536}
@@ -55,13 +55,19 @@ def kernels() -> list[Kernel]:
         gt.History(cycles=2, amplitude=gt.Normal(mean=1, std=0.1)),
     )
 
-    def text(entry, *laws, history=torques, wanted=BASIC, precision="float64", supports=None) -> str:
+    for law in (plastic, kinematic, mixed, chaboche):
+        law.fatigue = curved.fatigue
+
+    def text(entry, *laws, history=torques, wanted=BASIC, precision="float64", supports=None, service=None) -> str:
         size = {"length": 1, "layers": [gt.Layer(outer_radius=k + 1, material=law) for k, law in enumerate(laws)]}
+        size |= {"notch": 2.0} if service else {}
         if supports:
             shaft, history = gt.Line([gt.Segment(**size)], supports=supports), gt.History.factors([1.0])
         else:
             shaft = gt.Shaft(**size)
-        return source.solver_source(entry, Problem(shaft, history, Settings(precision=precision), wanted), gpu=True)
+        return source.solver_source(
+            entry, Problem(shaft, history, Settings(precision=precision), wanted | FATIGUE, service), gpu=True
+        )
 
     study, solve = partial(text, "study"), partial(text, "solve")
     fields, single = partial(solve, wanted=EVERYTHING), {"precision": "float32"}
@@ -72,12 +78,16 @@ def kernels() -> list[Kernel]:
         "tabulated, with fields": fields(tabulated, history=twists),
         "Ramberg-Osgood, with fields": fields(curved),
         "isotropic": solve(mixed),
+        "study: a counted service, notched": study(kinematic, service=torques),
         "float32 study: perfectly plastic": study(plastic, **single),
     }
     specialised = {
         "sample": source.sample_source(np.dtype("float64")),
         "perfectly plastic, torques": solve(plastic),
         "study: kinematic, presetting": study(kinematic, history=twists, wanted=BASIC | PRESETTING),
+        "study: Chaboche in random service, notched": study(chaboche, service=cycles),
+        "Ramberg-Osgood in a spectrum, with fields": fields(curved, service=gt.History(spectrum=[gt.Level(1, 5)])),
+        "study: fixed line in service": study(kinematic, supports="fixed-fixed", service=gt.History.factors([1.0])),
         "study: S460NL": study(gt.material("S460NL")),
         "study: two layers with rings": study(mixed, chaboche),
         "two layers with rings": solve(mixed, chaboche),

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from gputorsion.jobs.run import run
     from gputorsion.jobs.sweep import sweep
     from gputorsion.model import handbook
+    from gputorsion.model.fatigue import EstimatedLife, NoFatigue, StrainLife, StressLife
     from gputorsion.model.geometry import Layer, Shaft, Taper
-    from gputorsion.model.history import History
+    from gputorsion.model.history import History, Level
     from gputorsion.model.laws import Bilinear, Chaboche, Elastic, PerfectlyPlastic, RambergOsgood, Tabulated
     from gputorsion.model.line import Line, Segment
     from gputorsion.model.materials import material
+    from gputorsion.model.notches import Groove, Shoulder
     from gputorsion.model.results import Status
     from gputorsion.model.scatter import (
         Empirical,
@@ -43,10 +45,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Archive", "BackendError", "Bilinear", "Chaboche", "CoreRadius", "Correlation", "Elastic", "Empirical",
-    "GputorsionError", "Gumbel", "History", "InputError", "Layer", "Limit", "Line", "LoadFactor", "Lognormal", "Normal",
-    "Parameter", "PerfectlyPlastic", "Power", "RambergOsgood", "Result", "Segment", "Shaft", "Status", "Study",
-    "Tabulated", "Taper", "Torque", "Triangular", "TruncatedNormal", "Twist", "Uniform", "Weibull", "compare", "design",
-    "fit", "handbook", "load", "material", "open", "plots", "reliability", "run", "sensitivity", "simulate", "sweep",
+    "EstimatedLife", "GputorsionError", "Groove", "Gumbel", "History", "InputError", "Layer", "Level", "Limit", "Line",
+    "LoadFactor", "Lognormal", "NoFatigue", "Normal", "Parameter", "PerfectlyPlastic", "Power", "RambergOsgood",
+    "Result", "Segment", "Shaft", "Shoulder", "Status", "StrainLife", "StressLife", "Study", "Tabulated", "Taper",
+    "Torque", "Triangular", "TruncatedNormal", "Twist", "Uniform", "Weibull", "compare", "design", "fit", "handbook",
+    "load", "material", "open", "plots", "reliability", "run", "sensitivity", "simulate", "sweep",
 ]  # fmt: skip
 
 # Modules load on first use, so that `gputorsion --help` does not wait for NumPy.
@@ -61,11 +64,13 @@ _HOMES = {
     "jobs.fitting": "fit",
     "jobs.run": "run",
     "jobs.sweep": "sweep",
+    "model.fatigue": "EstimatedLife NoFatigue StrainLife StressLife",
     "model.geometry": "Layer Shaft Taper",
-    "model.history": "History",
+    "model.history": "History Level",
     "model.laws": "Bilinear Chaboche Elastic PerfectlyPlastic RambergOsgood Tabulated",
     "model.line": "Line Segment",
     "model.materials": "material",
+    "model.notches": "Groove Shoulder",
     "model.results": "Status",
     "model.scatter": "Empirical Gumbel Lognormal Normal Parameter Triangular TruncatedNormal Uniform Weibull",
     "model.steps": "CoreRadius LoadFactor Power Torque Twist",

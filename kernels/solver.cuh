@@ -15,6 +15,11 @@
 #include "survey/probe.cuh"
 #include "survey/extremes.cuh"
 #include "survey/survey.cuh"
+#include "fatigue/curve.cuh"
+#include "fatigue/neuber.cuh"
+#include "fatigue/loops.cuh"
+#include "fatigue/counted.cuh"
+#include "fatigue/service.cuh"
 #if LINE
 #include "line/statics.cuh"
 #include "line/reaction.cuh"

@@ -1,5 +1,6 @@
 """How work is cut into launches, and what that may not change."""
 
+import copy
 import os
 import subprocess
 import sys
@@ -71,6 +72,23 @@ def test_a_history_goes_on_across_launches(compiled, turns, name):
     seen = turns()
     np.testing.assert_equal(gt.simulate(shaft, history, backend=compiled, fields=fields).to_dict(), whole)
     assert len(set(seen)) > 5 and not whole["status"].any()
+
+
+@pytest.mark.parametrize("law", [KINEMATIC, MIXED], ids=["counted", "settling"])
+def test_a_service_goes_on_across_launches(compiled, turns, law):
+    law = copy.copy(law)
+    law.fatigue, steps = gt.material("SAE-1045").fatigue, 60 if law.isotropic_fraction else 6000
+    shaft, service = (
+        gt.Shaft(length=1.2, **tube(law)),
+        gt.History.torques(4000 * cycles(steps)[1], scale=np.array([0.5, 1, 9])),
+    )
+    whole = gt.simulate(shaft, gt.History.twists([0.2]), service=service, backend=compiled, presetting=True).to_dict()
+    seen = turns()
+    np.testing.assert_equal(
+        gt.simulate(shaft, gt.History.twists([0.2]), service=service, backend=compiled, presetting=True).to_dict(),
+        whole,
+    )
+    assert len(set(seen)) > 5 and (whole["life"] > 0).all()
 
 
 def test_a_study_goes_on_across_launches(compiled, turns, scenario, tmp_path):

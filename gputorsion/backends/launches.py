@@ -16,7 +16,7 @@ from gputorsion.backends.problem import Problem
 from gputorsion.backends.quadrature import radau_nodes
 from gputorsion.backends.queues import DeviceArray, Queue
 from gputorsion.backends.sampler import Sampler, marginal_table
-from gputorsion.backends.scratch import SURVEY_NODES, solver_cells
+from gputorsion.backends.scratch import SURVEY_NODES, service_cells, solver_cells
 from gputorsion.backends.slots import Programme
 from gputorsion.backends.solution import Matrices
 from gputorsion.backends.source import Signal
@@ -69,6 +69,7 @@ class Launches:
         self._resident = queue.resident_threads(self.text, entry)
         self._pace = queue.pace(self.text, problem.cost)
         remembers = not problem.scans and not all(law.ring_cells for x in problem.section_kinds for law in x.laws)
+        remembers |= bool(problem.service)
         self._reversals = min(problem.most_reversals, _FIRST_REVERSALS) if remembers else problem.most_reversals
         self._tables = self._fill_in_problem()
         self._signals = queue.buffer("signals", (len(Signal),), np.int32)
@@ -110,7 +111,24 @@ class Launches:
         )
         rings = self.queue.upload(in_precision(radau_nodes(problem.ring_count or 2), dtype))
         self.queue.fill_in(self.job["solve"]["section"], rings=rings, ring_count=problem.ring_count)
-        return uploaded, rings, self._fill_in_programme(self.job["solve"]["load"], problem.load)
+        return (
+            uploaded,
+            rings,
+            self._fill_in_programme(self.job["solve"]["load"], problem.load),
+            self._fill_in_service(),
+        )
+
+    def _fill_in_service(self) -> object:
+        problem, job = self.problem, self.job["solve"]["service"]
+        if not (service := problem.service):
+            return None
+        tables = {"segment_of": np.repeat(np.arange(len(problem.segments), dtype=np.int32), problem.segments["nodes"])}
+        if problem.is_counted and len(branches := service.counted[0]):
+            tables["branches"] = in_precision(branches, problem.dtype, "CountedBranch")
+            self.queue.fill_in(job, branch_count=len(branches), deepest=branches["depth"].max())
+        uploaded = {name: self.queue.upload(table) for name, table in tables.items()}
+        self.queue.fill_in(job, first_slot=service.first_slot, watched_site=problem.settings.watched_site, **uploaded)
+        return uploaded, self._fill_in_programme(job["block"], problem.block)
 
     def reserve(self, count: int) -> None:
         """Settles how many threads take so many shafts, and gives them working memory; fewer simply take more each."""
@@ -126,6 +144,7 @@ class Launches:
                 if not (warps := warps // 2):
                     raise
         queue.fill_in(self.job["solve"], scratch=scratch, cells_each=cells)
+        queue.fill_in(self.job["solve"]["service"], cells=service_cells(self.problem, self._reversals))
         queue.fill_in(self.job["solve"]["section"], reversals=self._reversals, signals=self._signals)
 
     def connect(self, columns: Sequence[DeviceArray], results: Matrices) -> None:

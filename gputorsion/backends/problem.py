@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gputorsion.backends.quadrature import simpson_nodes
+from gputorsion.backends.service import MOST_BLOCKS, Service
 from gputorsion.backends.slots import Programme, Slots, surviving_steps
 from gputorsion.backends.structs import struct_type
 from gputorsion.errors import InputError
@@ -18,15 +19,17 @@ from gputorsion.model.geometry import Bar, Bore, Shaft
 from gputorsion.model.history import History
 from gputorsion.model.laws.law import LawKind
 from gputorsion.model.line import Line, Segment, bars
-from gputorsion.model.loading import check_history
+from gputorsion.model.loading import check_history, check_service, no_load
 from gputorsion.model.results import (
     BASIC,
     DETAIL,
+    FATIGUE,
     FIELDS,
     OUTCOME,
     PRESETTING,
     QUANTITIES,
     RESULTS,
+    TRACE,
     Storage,
     Wanted,
     in_order,
@@ -48,7 +51,17 @@ class SectionKind(NamedTuple):
 class Problem:
     """Slots hold a line's torque at its first end, then each bar: its length and loads, its bore, and each layer."""
 
-    def __init__(self, shaft: Shaft | Line, history: History, settings: Settings, wanted: Wanted = BASIC) -> None:
+    def __init__(
+        self,
+        shaft: Shaft | Line,
+        history: History | None,
+        settings: Settings,
+        wanted: Wanted = BASIC,
+        service: History | None = None,
+    ) -> None:
+        if not isinstance(service, History | None):
+            raise InputError("service", "give a History")
+        history = no_load(service) if history is None and service is not None else history
         if not isinstance(shaft, Shaft | Line) or not isinstance(history, History):
             raise InputError(
                 "shaft" if isinstance(history, History) else "history", "give a Shaft or Line, and a History"
@@ -61,12 +74,17 @@ class Problem:
         self.radial_points = settings.radial_points
         self.kinds = history.kinds_used
         check_history("history", shaft, history)
+        if service is not None:
+            check_service(shaft, history, service)
+            self.kinds |= service.kinds_used
         self.end_loaded = self.is_line and Kind.FACTOR not in self.kinds
 
         slots = Slots()
         self.section_kinds: list[SectionKind] = []
         self._lay_out_bars(slots)
         self._load = slots.programme("load", history)
+        flows = any(kind.flows for kind in self.section_kinds)
+        self._service = None if service is None else Service(shaft, service, slots, not flows)
         self.slots, self.columns, self.divides = slots.table(), slots.columns, slots.divides
         self.ring_count = 0 if self.method == "exact" else settings.rings or self._usual_rings()
         self.axes = self._axes()
@@ -76,6 +94,7 @@ class Problem:
     def _axes(self) -> dict[str, int]:
         layers = max(len(kind.laws) for kind in self.section_kinds)
         axes = {"step": len(self.history), "point": self.radial_points, "layer": layers, "face": 2}
+        axes["service_step"] = len(self._service.history) if self._service else 0
         places = sum(self.diagram_points)
         return axes | (
             {"segment": len(self.segments), "station": len(self.segments) + 1, "end": 2, "place": places}
@@ -145,19 +164,36 @@ class Problem:
 
     @property
     def draws_cycles(self) -> bool:
-        return self.history.cycles is not None
+        return any(programme.cycles for programme in (self._load, self.service.block if self.service else self._load))
+
+    @property
+    def service(self) -> Service | None:
+        """If there is one, and it is asked about."""
+        return self._service if self.wanted & (FATIGUE | TRACE) else None
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether the service's loops come counted."""
+        return bool(self.service and self.service.can_be_counted and not self.wanted & TRACE)
+
+    @property
+    def block(self) -> Programme:
+        """The steps that the section takes in service."""
+        assert self.service
+        return self.service.envelope if self.is_counted else self.service.block
 
     @property
     def is_discretised(self) -> bool:
         return self.method == "radial" or len(self.nodes) > len(self.segments)
 
-    def asking(self, wanted: Wanted, field_step: int = -1) -> Self:
+    def asking(self, wanted: Wanted, **settings: int) -> Self:
         """The same shafts, with other results wanted. Those that only a line has are left out for a plain shaft."""
         other = copy.copy(self)
-        other.wanted, other.settings = self._applicable(wanted), replace(self.settings, field_step=field_step)
+        other.wanted, other.settings = self._applicable(wanted), replace(self.settings, **settings)  # type: ignore[arg-type]
         return other
 
     def _applicable(self, wanted: Wanted) -> Wanted:
+        wanted = wanted if self._service else wanted - FATIGUE - TRACE
         return OUTCOME | {name for name in wanted if self.is_line or not RESULTS[name].lines_only}
 
     @property
@@ -167,7 +203,7 @@ class Problem:
     @property
     def highlights(self) -> list[str]:
         """The quantities to show where there is no room for all."""
-        return ["residual_twist", "peak_stress"]
+        return ["life"] * bool(self.service) + ["residual_twist", "peak_stress"]
 
     @property
     def surveys(self) -> bool:
@@ -177,7 +213,7 @@ class Problem:
     @property
     def scans(self) -> bool:
         """Whether the surviving reversals alone give all that is wanted."""
-        plain = not self.wanted & (PRESETTING | DETAIL)
+        plain = not self.wanted & (PRESETTING | DETAIL) and not self.service
         return plain and self.method == "exact" and self.kinds == {Kind.TORQUE} and not self.is_line
 
     @property
@@ -190,7 +226,10 @@ class Problem:
     @property
     def most_reversals(self) -> int:
         """That a section can have to remember. One of a line may turn twice within a step."""
-        return (len(self.history) + 1) * (3 if self.is_line else 1)
+        steps = len(self.history) + 1
+        if self.service:  # loops that shrink leave two behind in each block
+            steps += 2 * self.block.length + 2 * MOST_BLOCKS * self.service.settles
+        return steps * (3 if self.is_line else 1)
 
     def shape_of(self, name: str) -> tuple[int, ...]:
         """Of one shaft's result."""
@@ -218,6 +257,9 @@ class Problem:
         steps = len(self.history) + 1
         readings = self.surveys * (300 + 2 * self.radial_points * bool(self.wanted & FIELDS))
         survey = readings * point * (steps if self.ring_count else 4)
+        if self.service:
+            survey += self.is_counted * len(self.service.history) * self.axes["layer"] * (10 + point)
+            steps += self.block.length * (16 if self.service.settles else 3)
         return float(
             len(self.nodes)
             * step

@@ -7,18 +7,31 @@ from gputorsion.model.results import FIELDS
 # The kernels are given these, and check them against their own enums.
 KEPT_CELLS, NODE_CELLS, SECTION_CELLS = 24, 12, 11
 SURVEY_NODES, SCAN_POINTS, STRESS_PEAKS, GOLDEN_ROUNDS = 64, 96, 3, 28
+SERVICE_CELLS, LOOP_CELLS, REVERSAL_CELLS = 8, 5, 3
+
+
+def fibre_cells(problem: Problem) -> int:
+    return max(law.ring_cells for kind in problem.section_kinds for law in kind.laws)
+
+
+def service_cells(problem: Problem, reversals: int) -> int:
+    if not problem.service:
+        return 0
+    layers = problem.axes["layer"]
+    loops = LOOP_CELLS + fibre_cells(problem) + layers + (reversals + 3) * (REVERSAL_CELLS + layers)
+    counted = layers * (1 + int(problem.service.counted[0]["depth"].max(initial=0))) if problem.is_counted else 0
+    return SERVICE_CELLS + len(problem.nodes) * loops + counted
 
 
 def survey_cells(problem: Problem) -> int:
-    fibre = max(law.ring_cells for kind in problem.section_kinds for law in kind.laws)
-    return 11 + 3 * (SCAN_POINTS + 1) + fibre if problem.surveys else 0
+    return 11 + 3 * (SCAN_POINTS + 1) + fibre_cells(problem) if problem.surveys else 0
 
 
 def solver_cells(problem: Problem, team: int, reversals: int) -> int:
     memory = (6 + 2 * reversals) * (2 if problem.wanted & FIELDS else 1)
-    cells = KEPT_CELLS + survey_cells(problem)
+    cells = KEPT_CELLS + survey_cells(problem) + service_cells(problem, reversals)
     if problem.surveys and any(kind.flows for kind in problem.section_kinds):
-        cells += problem.most_reversals  # the path of one section
+        cells += (len(problem.history) + 1) * (3 if problem.is_line else 1)  # the path of one section
     for section_type, _, _, nodes in problem.segments.tolist():
         laws = problem.section_kinds[section_type].laws
         cells += sum(law.own_cells for law in laws)

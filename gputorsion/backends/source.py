@@ -13,17 +13,34 @@ import numpy as np
 from gputorsion.backends import scratch, sums
 from gputorsion.backends.problem import Problem, SectionKind
 from gputorsion.backends.sampler import REPLICATES
+from gputorsion.backends.service import MOST_BLOCKS
 from gputorsion.backends.structs import kernel_text
 from gputorsion.model.distributions import FARTHEST_SCORE, Family
-from gputorsion.model.geometry import Bore
+from gputorsion.model.fatigue import CURVE_SLOTS, LEAST_DAMAGE, BelowKnee, FatigueModel, MeanStress
+from gputorsion.model.geometry import MOST_LAYERS, Bore
 from gputorsion.model.laws.law import LawKind
 from gputorsion.model.line import IMBALANCE, Line
-from gputorsion.model.results import DETAIL, FIELDS, PRESETTING, RESULTS, SMALL_STRAIN_LIMIT, Status, Storage, Wanted
+from gputorsion.model.results import (
+    DETAIL,
+    FIELDS,
+    PRESETTING,
+    QUANTITIES,
+    RESULTS,
+    SMALL_STRAIN_LIMIT,
+    Status,
+    Storage,
+    Wanted,
+)
 from gputorsion.model.steps import Kind
 from gputorsion.model.study import Design
 
 GPU_TEAM = 16  # threads that share the rings of one shaft
-_SCALAR_CONSTANTS = {"SMALL_STRAIN_LIMIT": SMALL_STRAIN_LIMIT, "IMBALANCE": IMBALANCE, "FARTHEST_SCORE": FARTHEST_SCORE}
+_SCALAR_CONSTANTS = {
+    "SMALL_STRAIN_LIMIT": SMALL_STRAIN_LIMIT,
+    "IMBALANCE": IMBALANCE,
+    "FARTHEST_SCORE": FARTHEST_SCORE,
+    "LEAST_DAMAGE": LEAST_DAMAGE,
+}
 _SCALARS = {"float64": "double", "float32": "float"}
 
 
@@ -44,6 +61,9 @@ def _declarations() -> str:
     constants = {name: value for name, value in vars(scratch).items() if name.isupper() and isinstance(value, int)}
     constants |= {
         "REPLICATES": REPLICATES,
+        "MOST_LAYERS": MOST_LAYERS,
+        "MOST_BLOCKS": MOST_BLOCKS,
+        "CURVE_SLOTS": CURVE_SLOTS,
         "RESULT_COUNT": len(RESULTS),
         "BUCKETS": sums.BUCKETS,
         "DIGITS": sums.DIGITS,
@@ -56,7 +76,10 @@ def _declarations() -> str:
             *(f"constexpr int {name} = {value};" for name, value in constants.items()),
             *(f"constexpr scalar {name} = {value};" for name, value in _SCALAR_CONSTANTS.items()),
             *(f"enum {kind.__name__} {{ {', '.join(kind.__members__)} }};" for kind in (Status, Family, Signal)),
-            *(_scoped_enum(kind.__name__, kind.__members__) for kind in (Kind, Bore, Design, Storage)),
+            *(
+                _scoped_enum(kind.__name__, kind.__members__)
+                for kind in (Kind, Bore, Design, Storage, FatigueModel, MeanStress, BelowKnee)
+            ),
             _scoped_enum("Result", RESULTS),
         ]
     )
@@ -73,7 +96,9 @@ def _result_functions(wanted: Wanted) -> str:
         for name, result in RESULTS.items()
         if name in wanted
     )
+    quantities = "".join(f" || name == Result::{name}" for name in QUANTITIES if name in wanted)
     return (
+        f"constexpr bool is_quantity(Result name) {{ return false{quantities}; }}\n"
         f"constexpr Storage storage(Result name) {{ return {cases}Storage::none; }}\n"
         "constexpr bool wanted(Result name) { return storage(name) != Storage::none; }\n"
     )
@@ -87,7 +112,7 @@ def _section_type(kind: SectionKind) -> str:
 
 
 def team_size(problem: Problem, gpu: bool) -> int:
-    alone = problem.is_line or problem.wanted & (PRESETTING | DETAIL)
+    alone = problem.is_line or problem.service or problem.wanted & (PRESETTING | DETAIL)
     return GPU_TEAM if gpu and problem.ring_count and not alone else 1
 
 
@@ -121,7 +146,13 @@ def solver_source(entry: str, problem: Problem, gpu: bool) -> str:
         END_LOADED=int(problem.end_loaded),
         IMPOSES_TWIST=int(problem.is_line and Kind.TWIST in problem.kinds),
         DIVISORS=int(problem.divides),
-        RANDOM_CYCLES=int(problem.history.cycles is not None),
+        RANDOM_CYCLES=int(problem.draws_cycles),
+        SERVICE=int(bool(service := problem.service)),
+        COUNTED=int(problem.is_counted),
+        SETTLES=int(bool(service and service.settles)),
+        NOTCHES=int(bool(service and service.has_notches)),
+        SPECTRUM=int(bool(service and service.history.spectrum)),
+        FIBRE_CELLS=scratch.fibre_cells(problem),
     )
 
 

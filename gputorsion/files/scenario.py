@@ -35,6 +35,7 @@ _TOP = (
     "material",
     "materials",
     "load",
+    "service",
     "study",
     "solver",
     "output",
@@ -172,7 +173,8 @@ def read_scenario(draft: Draft, overrides: Overrides | None = None) -> Scenario:
     units = DisplayUnits.named({name: shown.text(name) for name in names if name in shown})
     read = Quantities(top, units, draft.folder, draft.tables)
     shaft = (shafts := ShaftReader(top, read, gears=overrides.format_version != 1)).shaft()
-    history = read_history(top, "load", read, shaft)
+    history = read_history(top, "load", read, shaft) if "load" in top or "service" not in top else None
+    service = read_history(top, "service", read, shaft) if "service" in top else None
     limits = [
         _limit(x, read) for x in top.tables("limit", ("name", "quantity", "above", "below", "absolute"), MOST_LIMITS)
     ]
@@ -180,6 +182,7 @@ def read_scenario(draft: Draft, overrides: Overrides | None = None) -> Scenario:
     study = Study(
         shaft,
         history,
+        service=service,
         title=top.text("title", ""),
         shafts=_shaft_count(keys, read.rows, overrides.shafts),
         seed=keys.whole("seed", 0, 0, 2**64 - 1),

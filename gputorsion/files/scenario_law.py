@@ -6,6 +6,7 @@ from gputorsion.errors import InputError, choose
 from gputorsion.files.keys import Keys, peek
 from gputorsion.files.quantities import Quantities
 from gputorsion.model import materials
+from gputorsion.model.fatigue import CURVES, Curve
 from gputorsion.model.laws import MODELS, Law
 from gputorsion.model.laws.law import Points, Terms
 from gputorsion.model.units import Dimension
@@ -41,22 +42,50 @@ def _points(law: type[Law], keys: Keys, read: Quantities) -> dict[str, Any]:
     }
 
 
-def read_law(path: str, typed: object, read: Quantities) -> Law:
+def _arguments(kind: type[Law | Curve], keys: Keys, read: Quantities) -> dict[str, Any]:
+    arguments = read.values(keys, kind.KEYS)
+    for name, entry in kind.KEYS.items():
+        if name in keys and isinstance(entry, Terms):
+            terms = keys.tables(name, list(entry.keys), _MOST_ENTRIES)
+            arguments[name] = [tuple(read.value(term, *key) for key in entry.keys.items()) for term in terms]
+        elif name in keys and entry is str:
+            arguments[name] = keys.text(name)
+    return arguments
+
+
+def _curve(path: str, typed: object, read: Quantities, own: Curve | None) -> Curve:
+    """Without a model, the keys change the curve that a named material has of its `own`."""
+    if (named := peek(typed, "model")) is not None:
+        kind, own = CURVES[choose(f"{path}.model", named, CURVES)], None
+    elif own:
+        kind = type(own)
+    else:
+        raise InputError(f"{path}.model", f"is missing; add one of {', '.join(CURVES)}")
+    keys = Keys(typed, path, ("model", *kind.KEYS))
+    arguments = (own.arguments if own else {}) | _arguments(kind, keys, read)
+    with keys.blamed():
+        return kind(**arguments)
+
+
+def _law(path: str, typed: object, read: Quantities) -> Law:
     if (named := peek(typed, "model")) is None:
-        keys = Keys(typed, path, {"model", "name"}.union(*([*law.KEYS, *_table_keys(law)] for law in MODELS.values())))
+        keys = Keys(
+            typed,
+            path,
+            {"model", "name", "fatigue"}.union(*([*law.KEYS, *_table_keys(law)] for law in MODELS.values())),
+        )
         if "name" not in keys:
             raise InputError(keys.key("model"), f"is missing; add one of {', '.join(MODELS)}")
-        return materials.material(Keys(typed, path, ["name"]).choice("name", materials.NAMES))
+        return materials.material(Keys(typed, path, ["name", "fatigue"]).choice("name", materials.NAMES))
     law = MODELS[choose(f"{path}.model", named, MODELS)]
-    keys = Keys(typed, path, ("model", *law.KEYS, *_table_keys(law)))
-    arguments = _points(law, keys, read)
-    for name, kind in law.KEYS.items():
-        if name in keys and isinstance(kind, Dimension):
-            arguments[name] = read.value(keys, name, kind)
-        elif name in keys and isinstance(kind, Terms):
-            terms = keys.tables(name, list(kind.keys), _MOST_ENTRIES)
-            arguments[name] = [tuple(read.value(term, *key) for key in kind.keys.items()) for term in terms]
-        elif name in keys and kind is str:
-            arguments[name] = keys.text(name)
+    keys = Keys(typed, path, ("model", "fatigue", *law.KEYS, *_table_keys(law)))
+    arguments = _points(law, keys, read) | _arguments(law, keys, read)
     with keys.blamed():
         return law(**arguments)
+
+
+def read_law(path: str, typed: object, read: Quantities) -> Law:
+    law = _law(path, typed, read)
+    if (curve := peek(typed, "fatigue")) is not None:
+        law.fatigue = _curve(f"{path}.fatigue", curve, read, law.fatigue)
+    return law

@@ -1,4 +1,4 @@
-"""The [load] table of a scenario."""
+"""The [load] and [service] tables of a scenario."""
 
 import numpy as np
 
@@ -8,16 +8,17 @@ from gputorsion.files.numerals import rough_value
 from gputorsion.files.quantities import TABLE_KEYS, Quantities, is_value
 from gputorsion.files.tables import Column, Lever
 from gputorsion.model.geometry import Shaft
-from gputorsion.model.history import MOST_LINE_STEPS, MOST_STEPS, Entry, History, turning_points
+from gputorsion.model.history import MOST_LINE_STEPS, MOST_STEPS, Entry, History, Level, turning_points
 from gputorsion.model.line import Line
 from gputorsion.model.loading import BENDING_ALONE
 from gputorsion.model.results import LENGTH, NUMBER, TORQUE
 from gputorsion.model.steps import KIND_OF, STEPS, Kind, Power, Step
 from gputorsion.model.units import Dimension
-from gputorsion.model.values import Given
+from gputorsion.model.values import Array, Given
 
 _LOG_KEYS = (*TABLE_KEYS, "lever_arm")
 _CYCLE_KEYS = ("cycles", "amplitude", "mean")
+_LEVEL_KEYS = ("amplitude", "count", "mean")
 _NAMED_KINDS = {kind.key: kind for kind in Kind if kind is not Kind.FACTOR}
 
 
@@ -56,8 +57,20 @@ def _cycles(keys: Keys, read: Quantities, dimensions: list[Dimension]) -> dict[s
     return {"cycles": keys["cycles"], "amplitude": amplitude, "mean": mean}
 
 
+def _level(keys: Keys, read: Quantities, dimensions: list[Dimension]) -> Level:
+    amplitude, dimension = read.any_value(keys.key("amplitude"), keys["amplitude"], dimensions)
+    count, mean = read.value(keys, "count", NUMBER), read.value(keys, "mean", dimension) if "mean" in keys else None
+    with keys.blamed():
+        return Level(STEPS[KIND_OF[dimension]](amplitude), count, mean)  # type: ignore[call-arg]
+
+
 def _read_log(keys: Keys, read: Quantities, dimensions: list[Dimension], most: int) -> Column:
     turns = 0
+
+    def cut(values: Array) -> Array:
+        """A block that repeats does not start from zero, so its first row may be a turning point too."""
+        kept = turning_points(values - values[0] if keys.path == "service" else values)
+        return np.asarray(values[np.union1d(kept, [0]) if keys.path == "service" else kept])
 
     def count_turns(cells: list[str]) -> None:
         nonlocal turns
@@ -70,7 +83,7 @@ def _read_log(keys: Keys, read: Quantities, dimensions: list[Dimension], most: i
     if arm is not None and arm <= 0:
         raise InputError(keys.key("lever_arm"), "must be greater than zero")
     lever = Lever(keys.key("lever_arm"), arm)
-    return read.columns(keys, {"": dimensions}, lambda values: values[turning_points(values)], count_turns, lever)[0]
+    return read.columns(keys, {"": dimensions}, cut, count_turns, lever)[0]
 
 
 def _dimensions(shaft: Shaft | Line) -> list[Dimension]:
@@ -81,9 +94,13 @@ def _dimensions(shaft: Shaft | Line) -> list[Dimension]:
 
 
 def read_history(top: Keys, name: str, read: Quantities, shaft: Shaft | Line) -> History:
-    keys = top.table(name, ("history", "scale", *_CYCLE_KEYS, *_LOG_KEYS), required=True)
+    keys = top.table(
+        name, ("history", "scale", *_CYCLE_KEYS, *_LOG_KEYS, *["spectrum"] * (name == "service")), required=True
+    )
     most, dimensions = MOST_LINE_STEPS if isinstance(shaft, Line) else MOST_STEPS, _dimensions(shaft)
-    source = keys.one_of("history", "file", required="cycles" not in keys)
+    source = keys.one_of("history", "file", required="cycles" not in keys and "spectrum" not in keys)
+    keys.one_of("spectrum", "file", required=False)
+    keys.one_of("spectrum", "cycles", required=False)
     scale = read.value(keys, "scale", NUMBER) if "scale" in keys else 1.0
     if source == "file":
         values, unit = _read_log(keys, read, dimensions, most)
@@ -94,6 +111,9 @@ def read_history(top: Keys, name: str, read: Quantities, shaft: Shaft | Line) ->
     # On a line, torques and angles are read in any case, so that the refusal can say when they are allowed.
     dimensions = list(dict.fromkeys([*dimensions, TORQUE, Dimension.ANGLE]))
     steps = [_step(*entry, dimensions, read) for entry in keys.entries("history", [], most)]
-    cycles = _cycles(keys, read, dimensions)
+    cycles, levels = (
+        _cycles(keys, read, dimensions),
+        [_level(x, read, dimensions) for x in keys.tables("spectrum", _LEVEL_KEYS, most // 4)],
+    )
     with keys.blamed():
-        return History(steps, scale=scale, **cycles)
+        return History(steps, scale=scale, spectrum=levels, **cycles)

@@ -4,12 +4,13 @@ from typing import Any
 
 from gputorsion.errors import InputError
 from gputorsion.files.keys import Keys
-from gputorsion.files.quantities import Quantities
+from gputorsion.files.quantities import Quantities, is_value
 from gputorsion.files.scenario_law import read_law
 from gputorsion.model import materials
 from gputorsion.model.geometry import INNER_KEYS, MOST_LAYERS, OUTER_KEYS, Bar, Layer, Shaft, Taper, torque_of_power
 from gputorsion.model.laws import Law
 from gputorsion.model.line import MOST_SEGMENTS, SUPPORTS, Line, Segment
+from gputorsion.model.notches import NOTCHES, Notch
 from gputorsion.model.results import LENGTH
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Given
@@ -56,6 +57,14 @@ class ShaftReader:
         with keys.blamed():
             return Layer(**outside)
 
+    def _notch(self, keys: Keys) -> Given:
+        if is_value(keys["notch"]):
+            return self._read.value(keys, "notch", Dimension.NUMBER)
+        table = keys.table("notch", ("shape", *Notch.KEYS))
+        shape, sizes = NOTCHES[table.choice("shape", list(NOTCHES))], self._read.values(table, Notch.KEYS)
+        with table.blamed():
+            return shape(**sizes)
+
     def _bar(self, keys: Keys, kind: type[Shaft | Segment], **loads: Any) -> Any:
         inner = keys.one_of(*INNER_KEYS, required=False)
         if keys.one_of(*OUTER_KEYS, "layers") == "layers":
@@ -65,6 +74,7 @@ class ShaftReader:
         else:
             parts = self._outside(keys)
         parts |= {inner: self._along(keys, inner, LENGTH)} if inner else {}
+        parts |= {"notch": self._notch(keys)} if "notch" in keys else {}
         length = self._read.value(keys, "length", LENGTH)
         with keys.blamed():
             return kind(length=length, **parts, **loads)

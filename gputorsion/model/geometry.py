@@ -7,10 +7,21 @@ from enum import IntEnum
 from gputorsion.errors import InputError, one_of
 from gputorsion.model.described import Described
 from gputorsion.model.laws import Elastic, Law
+from gputorsion.model.notches import Notch
 from gputorsion.model.units import Dimension
-from gputorsion.model.values import Given, Value, positive_value, ratio, require_positive, scaled, to_value, typical
+from gputorsion.model.values import (
+    Given,
+    Value,
+    positive_value,
+    ratio,
+    require_positive,
+    scaled,
+    to_value,
+    typical,
+    value_between,
+)
 
-MOST_LAYERS = 16
+MOST_LAYERS, MOST_NOTCH_FACTOR = 16, 100
 OUTER_KEYS, INNER_KEYS = ("outer_diameter", "outer_radius"), ("inner_diameter", "inner_radius", "wall_thickness")
 
 
@@ -75,7 +86,7 @@ class Bar(Described):
     `inner_sizes`, at the two ends, are radii or, if `bore` says so, thicknesses of the whole wall.
     """
 
-    KEYS = dict.fromkeys(("length", *OUTER_KEYS, *INNER_KEYS), Dimension.LENGTH)
+    KEYS = dict.fromkeys(("length", *OUTER_KEYS, *INNER_KEYS), Dimension.LENGTH) | {"notch": Dimension.NUMBER}
     length: Value
     bore: Bore
     inner_sizes: tuple[Value, Value]
@@ -88,6 +99,7 @@ class Bar(Described):
         layers: Sequence[Layer],
         outer: dict[str, Given],
         inner: dict[str, Given],
+        notch: Given,
     ) -> None:
         self.length = positive_value("length", length, Dimension.LENGTH)
         sized = any(size is not None for size in outer.values())
@@ -104,6 +116,14 @@ class Bar(Described):
         self.bore = Bore.WALL if key == "wall_thickness" else Bore.NONE if solid else Bore.RADIUS
         for end in range(2):
             self._check_radii(key, *self.radii(typical, end))
+        self.notch = self._notch_factor(notch)
+
+    def _notch_factor(self, notch: Given) -> Value:
+        if not isinstance(notch, Notch):
+            return value_between("notch", 1.0 if notch is None else notch, Dimension.NUMBER, 1, MOST_NOTCH_FACTOR)
+        if self.bore is not Bore.NONE or self.tapers:
+            raise InputError("notch", f"the fit for a {notch.SHAPE} is for a solid, straight bar; give Kt as a number")
+        return notch.factor(self.layers[-1].outer_radii[0])
 
     def radii(self, value: Callable[[Value], float], end: int = 0) -> list[float]:
         """Of the bore and of each layer at one end, given what each number is."""
@@ -141,10 +161,11 @@ class Shaft(Bar):
         outer_diameter: Given = None,
         inner_diameter: Given = None,
         wall_thickness: Given = None,
+        notch: Given = None,
     ) -> None:
         outer = {"outer_radius": outer_radius, "outer_diameter": outer_diameter}
         inner = {"inner_radius": inner_radius, "inner_diameter": inner_diameter, "wall_thickness": wall_thickness}
-        super().__init__(length, material, layers, outer, inner)
+        super().__init__(length, material, layers, outer, inner, notch)
         if self.tapers:
             raise InputError("outer_radius", "only a segment can taper; describe the shaft as a line of one segment")
 

@@ -57,10 +57,11 @@ class Segment(Bar):
         inner_diameter: Given = None,
         wall_thickness: Given = None,
         gear_ratio: Given = None,
+        notch: Given = None,
     ) -> None:
         outer = {"outer_radius": outer_radius, "outer_diameter": outer_diameter}
         inner = {"inner_radius": inner_radius, "inner_diameter": inner_diameter, "wall_thickness": wall_thickness}
-        super().__init__(length, material, layers, outer, inner)
+        super().__init__(length, material, layers, outer, inner, notch)
         if power is not None:
             forbid("cannot stand beside power", torque=torque)
         self.torque = 0.0 if torque is None else to_value("torque", torque, Dimension.TORQUE)

@@ -5,8 +5,8 @@ import numpy as np
 from gputorsion.errors import InputError
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import MOST_LINE_STEPS, History
-from gputorsion.model.line import Line
-from gputorsion.model.steps import Kind
+from gputorsion.model.line import Line, bars
+from gputorsion.model.steps import AXIAL, BENDING, Kind
 
 BENDING_ALONE = (
     "bending cannot be combined with torque or force: a yielded section would warp, and plane fibres overrate its "
@@ -33,7 +33,31 @@ def _check_on_line(key: str, line: Line, history: History) -> None:
 def check_history(key: str, shaft: Shaft | Line, history: History) -> None:
     if not history.kinds_used:
         raise InputError(key, "is empty; give at least one step")
+    if history.spectrum and key != "service":
+        raise InputError(key, "a spectrum is for the service; give cycles here")
     if isinstance(shaft, Line):
         _check_on_line(key, shaft, history)
     elif Kind.FACTOR in history.kinds_used:
         raise InputError(key, "load factors are for lines; a shaft takes torques and angles")
+
+
+def no_load(service: History) -> History:
+    """What stands for a history that is left out."""
+    return History.from_array(Kind.FACTOR if Kind.FACTOR in service.kinds_used else Kind.TORQUE, [0.0], 1.0)
+
+
+def check_service(shaft: Shaft | Line, history: History, service: History) -> None:
+    if (history.kinds_used | service.kinds_used) & (AXIAL | BENDING):
+        problem = "fatigue is for torsion alone, as the curves are in shear and know nothing of normal stress"
+        raise InputError("service", f"{problem}; remove the service, or the forces and moments")
+    check_history("service", shaft, service)
+    if Kind.CORE_RADIUS in service.kinds_used:
+        raise InputError("service", "a core radius cannot be repeated; give torques or angles")
+    if (Kind.FACTOR in history.kinds_used) != (Kind.FACTOR in service.kinds_used):
+        raise InputError("service", "a line takes load factors, or else torques and angles; use the same in both")
+    for k, bar in enumerate(bars(shaft)):
+        for j, layer in enumerate(bar.layers):
+            if layer.material.fatigue is None:
+                place = f" of segment {k}" * isinstance(shaft, Line) + f" in layer {j}" * (len(bar.layers) > 1)
+                remedy = 'add one, as [material.fatigue] or fatigue=; model = "estimate" needs only a tensile strength'
+                raise InputError("service", f"the material{place} has no fatigue curve; {remedy}")

@@ -1,6 +1,7 @@
 """A few published parameter sets. docs/materials.md gives their sources and limits."""
 
 from gputorsion.errors import choose
+from gputorsion.model.fatigue import Curve, StrainLife
 from gputorsion.model.laws import Chaboche, Law, RambergOsgood
 
 # E in GPa, then in MPa the yield strength, the Voce terms (Q, b) and the back stresses (C, gamma), for 25 mm plate.
@@ -13,16 +14,17 @@ _POISSONS_RATIO = 0.3  # assumed: the source gives none
 NAMES = (*_VOCE_CHABOCHE, "SAE-1045")
 
 
-def material(name: str) -> Law:
-    """A named material: S355J2+N, S460NL, S690QL or SAE-1045."""
+def material(name: str, *, fatigue: Curve | None = None) -> Law:
+    """A named material: S355J2+N, S460NL, S690QL or SAE-1045. Only the last has a fatigue curve of its own."""
     law = _law(name := choose("material", name, NAMES))
-    law.name = name
+    law.name, law.fatigue = name, fatigue or law.fatigue
     return law
 
 
 def _law(name: str) -> Law:
     if name == "SAE-1045":
-        return RambergOsgood(shear_modulus=79e9, K=614e6, n=0.217)
+        curve = StrainLife(strength=505e6, b=-0.097, ductility=0.413, c=-0.445, mean_stress="morrow")
+        return RambergOsgood(shear_modulus=79e9, K=614e6, n=0.217, fatigue=curve)
     youngs_modulus, strength, voce, backstresses = _VOCE_CHABOCHE[name]
     return Chaboche(
         shear_modulus=youngs_modulus * 1e9 / (2 * (1 + _POISSONS_RATIO)),

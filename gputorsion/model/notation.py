@@ -8,11 +8,13 @@ import tomli_w
 
 from gputorsion.errors import InputError
 from gputorsion.model.described import Described
+from gputorsion.model.fatigue import Curve
 from gputorsion.model.geometry import Bar, Layer, Taper
 from gputorsion.model.history import Entry, History
 from gputorsion.model.laws import Law
 from gputorsion.model.laws.law import Points, Terms
 from gputorsion.model.line import Line, bars
+from gputorsion.model.notches import Notch
 from gputorsion.model.results import QUANTITIES
 from gputorsion.model.scatter import Empirical, Parameter, Scatter
 from gputorsion.model.steps import KIND_OF, Kind, Power, Step
@@ -108,8 +110,10 @@ class Notation:
                 }
                 for k, term in enumerate(given)
             ]
-        if hasattr(given, "MODEL"):
+        if isinstance(given, Law | Curve):
             return {"model": given.MODEL} | self._keys(key, given)
+        if isinstance(given, Notch):
+            return {"shape": given.SHAPE} | self._keys(key, given)
         return self.value(key, given, kind) if isinstance(kind, Dimension) else given
 
     def _keys(self, key: str, part: Described) -> Table:
@@ -120,8 +124,8 @@ class Notation:
         }
 
     def _law(self, key: str, law: Law) -> Table:
-        table = self._entry(key, law, None)
-        return {"name": law.name} | {name: table[name] for name in table.keys() & {"fatigue"}} if law.name else table
+        table = {"name": law.name} if law.name else self._entry(key, law, None)
+        return table | ({"fatigue": self._entry(f"{key}.fatigue", law.fatigue, None)} if law.fatigue else {})
 
     def _part(self, key: str, part: Bar | Layer) -> Table:
         table = self._keys(key, part)

@@ -40,6 +40,8 @@ class Group(Enum):
     PRESETTING = auto()
     DETAIL = auto()
     RATIO = auto()  # for rare-event searches
+    FATIGUE = auto()  # if there is a service
+    TRACE = auto()  # for pictures of the service
 
 
 class Declared(NamedTuple):
@@ -83,6 +85,11 @@ RESULTS = {
     ),
     "largest_residual_stress_radius": Declared(Group.PRESETTING, LENGTH, "where the residual stress is largest"),
     "plastic_work": Declared(Group.PRESETTING, ENERGY, "the work spent in plastic flow"),
+    "damage": Declared(Group.FATIGUE, NUMBER, "Miner's sum over one steady block of the service", logarithmic=True),
+    "life": Declared(Group.FATIGUE, NUMBER, "blocks to a crack; infinite without damage", logarithmic=True),
+    "crack_radius": Declared(Group.FATIGUE, LENGTH, "the outer face of the layer that cracks first"),
+    "crack_position": Declared(Group.FATIGUE, LENGTH, "where along the line it cracks first", lines_only=True),
+    "crack_segment": Declared(Group.FATIGUE, NUMBER, "the segment that cracks first, from 0", lines_only=True),
     "torque": _detail(TORQUE, "torque at each step", "step"),
     "twist": _detail(ANGLE, "twist at each step", "step"),
     "radius": _detail(LENGTH, "where stresses are given", "point"),
@@ -107,6 +114,9 @@ RESULTS = {
     "critical_position": _of_line(LENGTH, "where the critical section lies"),
     "yield_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft first yields"),
     "collapse_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft collapses"),
+    "crack_site": Declared(Group.TRACE, NUMBER, "the node and layer that crack first"),
+    "service_strain": Declared(Group.TRACE, NUMBER, "at the watched site, in the steady block", ("service_step",)),
+    "service_stress": Declared(Group.TRACE, STRESS, "at the watched site, in the steady block", ("service_step",)),
 }
 
 
@@ -114,11 +124,11 @@ def _of_group(group: Group) -> Wanted:
     return frozenset(name for name, result in RESULTS.items() if result.group is group)
 
 
-OUTCOME, BASIC, PRESETTING, DETAIL, RATIOS = map(_of_group, Group)
-EVERYTHING = BASIC | PRESETTING | DETAIL
+OUTCOME, BASIC, PRESETTING, DETAIL, RATIOS, FATIGUE, TRACE = map(_of_group, Group)
+EVERYTHING = BASIC | PRESETTING | DETAIL | FATIGUE
 FLAGS = [name for name, result in RESULTS.items() if result.storage is Storage.FLAG]
 # What a summary covers and a limit may name.
-QUANTITIES = {name: result.dimension for name, result in RESULTS.items() if name in BASIC | PRESETTING}
+QUANTITIES = {name: result.dimension for name, result in RESULTS.items() if name in BASIC | PRESETTING | FATIGUE}
 # What the solver finds by reading the stress across the section.
 FIELDS = frozenset(name for name, result in RESULTS.items() if {"point", "layer"} & set(result.axes)) | {"loaded_step"}
 

@@ -42,6 +42,7 @@ class Settings:
     slices: int = SLICES
     radial_points: int = 65
     field_step: int = -1  # at which the loaded fields are read; by default, that of the largest load
+    watched_site: int = -1  # whose loops in service are traced
     refinement: int = 1  # of sub-steps, for an estimate of their error
 
     def checked(self) -> "Settings":

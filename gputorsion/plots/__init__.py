@@ -1,14 +1,18 @@
 """Pictures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them."""
 
+from gputorsion.plots.fatigue import damage, life, loops
 from gputorsion.plots.shafts import cross_section, fit, stress, torque_diagram, torque_twist, twist_diagram
 from gputorsion.plots.statistics import exceedance, histogram, residual_stress, scatter
 from gputorsion.plots.sweeps import sweep
 
 __all__ = [
     "cross_section",
+    "damage",
     "exceedance",
     "fit",
     "histogram",
+    "life",
+    "loops",
     "residual_stress",
     "scatter",
     "stress",

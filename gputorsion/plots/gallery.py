@@ -14,7 +14,7 @@ from gputorsion.errors import choose, printable
 from gputorsion.files.archive import Archive
 from gputorsion.files.outputs import check_target, format_of, new_file
 from gputorsion.jobs.compare import names_of
-from gputorsion.plots import shafts, statistics
+from gputorsion.plots import fatigue, shafts, statistics
 
 FORMATS = ("png", "svg", "pdf")
 _MOST_SCATTERS = 8
@@ -38,6 +38,9 @@ def _of_one_shaft(archive: Archive) -> Iterator[Picture]:
     if archive.plan.problem.is_line:
         captions[shafts.torque_diagram] = "The torque along the line, under its largest load and after release."
         captions[shafts.twist_diagram] = "The twist along the line, under its largest load and after release."
+    if archive.plan.problem.service:
+        captions[fatigue.loops] = f"The steady service block where {which} cracks first."
+        captions[fatigue.damage] = "Which of those loops do the damage."
     return (Picture(draw.__name__, caption, partial(draw, archive)) for draw, caption in captions.items())
 
 
@@ -50,6 +53,8 @@ def pictures(archive: Archive) -> Iterator[Picture]:
         "How the residual stress scatters at each radius.",
         partial(statistics.residual_stress, archive),
     )
+    if plan.problem.service:
+        yield Picture("life", "The probability of a crack within so many blocks.", partial(fatigue.life, archive))
     main, stored = (
         [plan.problem.highlights[0], *(limit.quantity for limit in plan.study.limits)],
         archive.tally.quantities,
@@ -57,7 +62,7 @@ def pictures(archive: Archive) -> Iterator[Picture]:
     for name in dict.fromkeys(x for x in ["core_radius", *main, "surface_residual_stress"] if x in stored):
         caption = f"The distribution of {name} over the shafts with status ok."
         yield Picture(f"histogram_{name}", caption, partial(statistics.histogram, archive, name))
-    for name in dict.fromkeys(main):
+    for name in dict.fromkeys(x for x in main if x != "life"):
         caption = f"How likely {name} is to reach each value. Collapse counts as reaching all."
         yield Picture(f"exceedance_{name}", caption, partial(statistics.exceedance, archive, name))
     for k, key in enumerate(list(plan.inputs)[:_MOST_SCATTERS]):  # numbered, since a key may not suit a file name

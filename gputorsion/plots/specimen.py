@@ -63,9 +63,9 @@ class Specimens(ABC):
         columns = list(map(self.lookup(first, count), problem.columns))
         return self.backend().solve(problem, columns, count, seed=self.seed, first=first)
 
-    def one(self, wanted: Wanted, number: int, step: int = -1) -> dict[str, Array]:
+    def one(self, wanted: Wanted, number: int) -> dict[str, Array]:
         number = whole_number("shaft", number, 0, self.count - 1)
-        return {name: values[0] for name, values in self.solve(self.problem.asking(wanted, step), number).items()}
+        return {name: values[0] for name, values in self.solve(self.problem.asking(wanted), number).items()}
 
     def _inspect(self, number: int) -> dict[str, Array]:
         return self.one(EVERYTHING, number)

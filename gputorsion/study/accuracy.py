@@ -15,6 +15,10 @@ SAMPLE = 32
 _REFINEMENT = 3
 
 
+def _share(coarse: Array, fine: Array, size: Array) -> Array:
+    return np.asarray(abs(coarse - fine) / np.where(size > 0, size, np.inf))
+
+
 def discretisation_error(
     backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0
 ) -> float:
@@ -26,17 +30,20 @@ def discretisation_error(
         return 0.0
     settings = problem.settings
     finer = replace(settings, rings=_REFINEMENT * problem.ring_count, slices=_REFINEMENT * settings.slices)
+    wanted, service = BASIC | {"damage"}, problem.service.history if problem.service else None
     coarse, fine = (
         backend.solve(version, columns, count, seed=seed)
-        for version in (problem.asking(BASIC), Problem(problem.shaft, problem.history, finer))
+        for version in (problem.asking(wanted), Problem(problem.shaft, problem.history, finer, wanted, service))
     )
     if ((coarse["status"] == Status.OK) & (fine["status"] == Status.COLLAPSED)).any():
         return 1.0
-    solved = (coarse["status"] == Status.OK) & (fine["status"] == Status.OK) & (fine["peak_twist"] > 0)
+    solved = (coarse["status"] == Status.OK) & (fine["status"] == Status.OK)
     sizes = {"residual_twist": "peak_twist"} | {
         name: name for name in ("peak_twist", "peak_torque", "peak_stress", "core_radius")
     }
-    errors = [abs(coarse[name] - fine[name])[solved] / fine[size][solved] for name, size in sizes.items()]
+    errors = [_share(coarse[name][solved], fine[name][solved], fine[size][solved]) for name, size in sizes.items()]
+    if service is not None:  # damage goes with about the tenth power of stress
+        errors.append(_share(coarse["damage"][solved], damage := fine["damage"][solved], 10 * damage))
     # The finer answer has an error of its own, smaller by the square of the refinement.
     return float(np.max(errors, initial=0.0) / (1 - 1 / _REFINEMENT**2))
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from gputorsion.model.geometry import Shaft
+from gputorsion.backends.problem import Problem
+from gputorsion.model.fatigue import EstimatedLife
 from gputorsion.model.laws import Law
-from gputorsion.model.line import Line, bars
+from gputorsion.model.line import bars
 from gputorsion.model.study import Limit
 from gputorsion.model.values import typical
 
@@ -23,9 +24,17 @@ def _doubt_of_law(law: Law) -> str | None:
     )
 
 
-def doubts_of_materials(shaft: Shaft | Line) -> list[str]:
-    laws = dict.fromkeys(layer.material for bar in bars(shaft) for layer in bar.layers)
-    return list(dict.fromkeys(filter(None, map(_doubt_of_law, laws))))
+def doubts_of_problem(problem: Problem) -> list[str]:
+    parts = bars(problem.shaft)
+    laws = dict.fromkeys(layer.material for bar in parts for layer in bar.layers)
+    found = list(dict.fromkeys(filter(None, map(_doubt_of_law, laws))))
+    if problem.service and any(isinstance(law.fatigue, EstimatedLife) for law in laws):
+        found.append(
+            "The fatigue curve is an estimate from tensile strength; lives from it are good to a factor of about 3."
+        )
+    if not problem.service and any("notch" in bar.arguments for bar in parts):
+        found.append("A notch counts only in the damage of a service, and there is none; all stresses are nominal.")
+    return found
 
 
 def doubts_of_limit(limit: Limit, least: float, most: float) -> Iterator[str]:

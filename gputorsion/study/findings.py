@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from gputorsion.model.results import QUANTITIES, TORQUE, Status
+from gputorsion.model.results import QUANTITIES, Status
 from gputorsion.model.study import Limit
 from gputorsion.model.units import DisplayUnits
 from gputorsion.study.plan import Plan
@@ -56,6 +56,9 @@ def summary_tables(plan: Plan, summary: dict[str, Any]) -> Iterator[Table]:
         rows.append(row_in_units(plan.units, name, figures, QUANTITIES[name], digits_for(q)))
         rows[-1][2] = row_in_units(plan.units, name, q["std"], QUANTITIES[name])[1]
     yield Table("Shafts with status ok", ["mean", "std", "min", "1 %", "median", "99 %", "max"], rows)
+    if life := summary["quantities"].get("life"):
+        lives = [number(life["quantiles"][level], 4) for level in ("0.01", "0.1", "0.5")]
+        yield Table("Life", ["B1", "B10", "median", "run-outs"], [["blocks", *lives, f"{life['run_outs']:,}"]])
     yield probability_table(plan, summary["probabilities"])
     counts = {status: summary["counts"][status.name.lower()] for status in Status}
     rows = [
@@ -67,9 +70,9 @@ def summary_tables(plan: Plan, summary: dict[str, Any]) -> Iterator[Table]:
 def reliability_tables(plan: Plan, found: dict[str, Any]) -> Iterator[Table]:
     yield probability_table(plan, found["probabilities"], found["unresolved"])
     if (points := found["most_likely"]) and (keys := next(iter(points.values()))["inputs"]):
-        cycles = plan.problem.history.cycles
-        dimensions = dict.fromkeys(keys, cycles.kind.dimension if cycles else TORQUE)
-        dimensions |= {key: column.dimension for key, column in plan.inputs.items()}
+        cycles = plan.random_cycles
+        dimensions = {key: cycles[key.partition(".")[0]].kind.dimension for key in keys if key not in plan.inputs}
+        dimensions = {key: column.dimension for key, column in plan.inputs.items()} | dimensions
         rows = [["standard deviations from the median shaft", *(number(x["distance"], 3) for x in points.values())]]
         rows += [
             row_in_units(plan.units, key, [x["inputs"][key] for x in points.values()], d)

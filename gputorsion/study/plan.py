@@ -13,7 +13,8 @@ from gputorsion.backends.structs import struct_type
 from gputorsion.errors import InputError, choose, quoted
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.geometry import Shaft
-from gputorsion.model.results import BASIC, EVERYTHING, PRESETTING
+from gputorsion.model.history import RandomCycles
+from gputorsion.model.results import BASIC, EVERYTHING, FATIGUE, PRESETTING
 from gputorsion.model.steps import Kind
 from gputorsion.model.study import MOST_SOBOL_SHAFTS, Correlation, Settings, Study
 from gputorsion.model.units import DisplayUnits
@@ -28,12 +29,12 @@ class Plan:
 
     def __init__(self, study: Study, precision: str = "float64") -> None:
         self.study, self.shafts, self.units = study, study.shafts or 1, DisplayUnits.named(study.units)
-        assert study.history is not None
         presetting = self.shafts == 1 if study.presetting is None else study.presetting
-        wanted = BASIC | PRESETTING if presetting or any(x.quantity in PRESETTING for x in study.limits) else BASIC
+        presetting |= any(limit.quantity in PRESETTING for limit in study.limits)
+        wanted = BASIC | FATIGUE | (PRESETTING if presetting else frozenset())
         try:
             settings = Settings(study.method, precision, study.rings, study.slices, study.radial_points).checked()
-            self.problem = problem = Problem(study.shaft, study.history, settings, wanted)
+            self.problem = problem = Problem(study.shaft, study.history, settings, wanted, study.service)
         except InputError as error:
             name = re.split(r"[.\[]", error.key)[0]
             raise InputError(_TABLE_OF.get(name, "") + error.key, error.problem) from None
@@ -61,6 +62,13 @@ class Plan:
         for k, limit in enumerate(limits := self.study.limits):
             if limit.name in (earlier.name for earlier in limits[:k]):
                 raise InputError(f"limit[{k}].name", f"{quoted(limit.name)} is taken; choose another")
+            if limit.quantity not in self.problem.quantities:
+                remedy = (
+                    "add a [service]"
+                    if limit.quantity in FATIGUE and not self.problem.service
+                    else f"use one of {', '.join(self.problem.quantities)}"
+                )
+                raise InputError(f"limit[{k}].quantity", f"this study has no {limit.quantity}; {remedy}")
         for step in np.flatnonzero(history.kinds == Kind.CORE_RADIUS).tolist():
             core = typical(history.value_of(step))
             if isinstance(shaft, Shaft) and not shaft.can_reach_core(core):
@@ -68,9 +76,14 @@ class Plan:
                 raise InputError(f"load.history[{step}].core_radius", problem)
         if len(self.inputs) > MOST_INPUTS:
             raise InputError("scenario", f"has {len(self.inputs)} random inputs; the limit is {MOST_INPUTS}")
-        keys = [*self.inputs, "load.amplitude"]
+        keys = [*self.inputs, "load.amplitude", "service.amplitude"]
         if len(set(map(stream_of, keys))) < len(keys):
             raise InputError("scenario", "two random inputs would share their random numbers; rename a material")
+
+    @property
+    def random_cycles(self) -> dict[str, RandomCycles]:
+        histories = {"load": self.study.history, "service": self.study.service}
+        return {name: history.cycles for name, history in histories.items() if history is not None and history.cycles}
 
     @property
     def highlights(self) -> list[str]:

@@ -31,7 +31,7 @@ def replay(backend: Backend, task: Task, first: int, count: int, wanted: Wanted,
     """Any run of a study's shafts: their inputs by their keys, and their results."""
     drawn, problem = (
         backend.draw(task.sampler, first, count, task.problem.dtype),
-        task.problem.asking(wanted, field_step),
+        task.problem.asking(wanted, field_step=field_step),
     )
     solution = backend.solve(problem, task.columns(drawn), count, seed=task.sampler.seed, first=first)
     return dict(zip(task.sampler.keys, drawn, strict=True)) | solution

@@ -33,7 +33,13 @@ class Result:
     def __getattr__(self, name: str) -> Array:
         if name in vars(self).get("_arrays", ()):
             return self._arrays[name]
-        hint = "; pass fields=True" if name in DETAIL else "; pass presetting=True" if name in PRESETTING else ""
+        hint = (
+            "; pass fields=True"
+            if name in DETAIL
+            else "; pass presetting=True"
+            if name in PRESETTING
+            else "; pass a service" * (name in ("life", "damage"))
+        )
         raise AttributeError(f"this result has no {name}{hint}")
 
     def __dir__(self) -> list[str]:

@@ -10,10 +10,28 @@ from gputorsion.backends.reference.sampling import from_independent_scores, from
 from gputorsion.backends.solution import Solution
 from gputorsion.errors import InputError
 from gputorsion.model.distributions import Distribution
+from gputorsion.model.history import History
 from gputorsion.model.results import RATIOS
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Array, Input, Term, evaluate
 from gputorsion.study.plan import Plan
+
+MOST_CYCLES = 100
+
+
+def _unrolled(name: str, history: History) -> History:
+    """With each half of its random cycles as a listed step that has a column."""
+    if not history.cycles:
+        return history
+    if history.cycles.count > MOST_CYCLES:
+        remedy = "use `run`, or give the largest as one random step"
+        raise InputError(f"{name}.cycles", f"reliability takes at most {MOST_CYCLES} random cycles; {remedy}")
+    unrolled, halves = copy.copy(history), 2 * history.cycles.count
+    unrolled.cycles, unrolled.values = None, np.append(history.values, np.zeros(halves))
+    unrolled.kinds = np.append(history.kinds, [history.cycles.kind] * halves)
+    steps = (Term(column=Input(f"{name} half cycle {k}", Dimension.NUMBER, np.empty(0))) for k in range(halves))
+    unrolled.varying = history.varying | dict(enumerate(steps, len(history.kinds)))
+    return unrolled
 
 
 class ScoreModel:
@@ -25,39 +43,32 @@ class ScoreModel:
                 raise InputError(key, 'a per-shaft table has no distribution; add distribution = "empirical"')
         study, wanted = plan.study, plan.problem.wanted | RATIOS
         self.plan, self.study, self.backend, self.problem = plan, study, backend, plan.problem.asking(wanted)
-        self.keys, self.evaluations = list(plan.inputs), 0
-        self._cycles = plan.problem.history.cycles if unroll else None
+        self._cycles, self.evaluations = plan.random_cycles if unroll else {}, 0
+        self.keys = [
+            *plan.inputs,
+            *(f"{name}.amplitude[{k}]" for name, x in self._cycles.items() for k in range(x.count)),
+        ]
         if self._cycles:
-            history, half_cycles = copy.copy(plan.problem.history), range(2 * self._cycles.count)
-            listed = len(history.kinds)
-            history.cycles, history.values = None, np.append(history.values, np.zeros(len(half_cycles)))
-            history.kinds = np.append(history.kinds, [self._cycles.kind] * len(half_cycles))
-            steps = (Term(column=Input(f"half cycle {k}", Dimension.NUMBER, np.empty(0))) for k in half_cycles)
-            history.varying = history.varying | dict(enumerate(steps, listed))
-            self.problem = Problem(study.shaft, history, plan.problem.settings, wanted)
-            self.keys += [f"load.amplitude[{k}]" for k in range(self._cycles.count)]
+            service = None if study.service is None else _unrolled("service", study.service)
+            self.problem = Problem(
+                study.shaft, _unrolled("load", plan.problem.history), plan.problem.settings, wanted, service
+            )
 
     def inputs(self, scores: Array) -> dict[str, Array]:
         """`scores` is (key, shaft)."""
-        count = len(self.plan.inputs)
-        values = list(from_independent_scores(self.plan.task.sampler, scores[:count]))
-        if self._cycles:
-            values += list(from_normal_score(self._cycles.amplitude, scores[count:]))
+        values = list(from_independent_scores(self.plan.task.sampler, scores[: len(self.plan.inputs)]))
+        for cycles in self._cycles.values():
+            values += list(from_normal_score(cycles.amplitude, scores[len(values) : len(values) + cycles.count]))
         return dict(zip(self.keys, values, strict=True))
 
     def solve(self, scores: Array, first: int = 0) -> Solution:
-        """The inputs and the results.
-
-        `first` numbers the shafts, and so picks their random cycles unless those are unrolled.
-        """
+        """The inputs and the results. `first` numbers the shafts, and so picks any random cycles not unrolled."""
         with np.errstate(all="ignore"):
             values = self.inputs(scores)
-        if self._cycles:
-            mean = evaluate(
-                self._cycles.mean, lambda column: values[column.key] if isinstance(column, Input) else column
-            )
-            for k in range(2 * self._cycles.count):
-                values[f"half cycle {k}"] = mean + (-1) ** k * values[f"load.amplitude[{k // 2}]"]
+        for name, cycles in self._cycles.items():
+            mean = evaluate(cycles.mean, lambda column: values[column.key] if isinstance(column, Input) else column)
+            for k in range(2 * cycles.count):
+                values[f"{name} half cycle {k}"] = mean + (-1) ** k * values[f"{name}.amplitude[{k // 2}]"]
         columns, count = [values[column.key] for column in self.problem.inputs], scores.shape[1]
         self.evaluations += count
         return values | self.backend.solve(self.problem, columns, count, seed=self.study.seed, first=first)

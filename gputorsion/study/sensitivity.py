@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from gputorsion.backends.base import Backend
 from gputorsion.backends.sampler import REPLICATES
 from gputorsion.errors import InputError
-from gputorsion.model.results import Status
+from gputorsion.model.results import RESULTS, Status
 from gputorsion.model.values import Array, whole_number
 from gputorsion.study.plan import Plan
 from gputorsion.study.scores import ScoreModel
@@ -23,14 +23,19 @@ from gputorsion.study.summary import STUDENT
 _AIM = 0.005  # the half-width of the intervals at which sampling stops
 _FIRST, _BATCH, _MOST = 1 << 9, 1 << 13, 1 << 16  # points in each replicate
 _NANOSECONDS = 1e11
-_CYCLES = "load.amplitude"
 
 
 def _factors(model: ScoreModel) -> dict[str, Array]:
     """Each factor's name and which scores belong to it."""
     _, groups = connected_components(model.plan.task.sampler.mixing != 0, directed=False)
     factors = {" + ".join(np.array(model.keys)[groups == g]): groups == g for g in dict.fromkeys(groups)}
-    return factors | ({_CYCLES: np.zeros(len(groups), bool)} if model.problem.history.cycles else {})
+    cycles = " + ".join(f"{name}.amplitude" for name in model.plan.random_cycles)
+    return factors | ({cycles: np.zeros(len(groups), bool)} if cycles else {})
+
+
+def _scaled(name: str, values: Array) -> Array:
+    """A quantity that spans decades counts by its logarithm, which a run-out lacks."""
+    return np.log(np.where((values > 0) & (values < np.inf), values, np.nan)) if RESULTS[name].logarithmic else values
 
 
 class _Sums:
@@ -44,11 +49,13 @@ class _Sums:
         self.alone, self.involved = np.zeros((2, REPLICATES, len(self.names), len(factors)))
         self.centre = np.zeros(len(self.names))
         self.points = self.failed = 0
+        self.run_outs = False
 
     def _outputs(self, scores: Array, first: int) -> Array:
         solution = self.model.solve(scores, first)
         status, yielded = solution["status"], solution["yielded"]
-        values = [solution[name] for name in self.model.problem.quantities]
+        values = [_scaled(name, solution[name]) for name in self.model.problem.quantities]
+        self.run_outs |= "life" in solution and bool(np.isinf(solution["life"]).any())
         known = (status == Status.OK) | (status == Status.COLLAPSED)
         return np.vstack([*values, np.where(known, [yielded, status == Status.COLLAPSED], np.nan)])
 
@@ -60,8 +67,8 @@ class _Sums:
             f_a, f_b = self._outputs(a, own), self._outputs(b, own + points)
             mixed = np.array(
                 [
-                    self._outputs(np.where(members[:, None], b, a), own + points * (name == _CYCLES))
-                    for name, members in self.factors.items()
+                    self._outputs(np.where(members[:, None], b, a), own + points * (not members.any()))
+                    for members in self.factors.values()
                 ]
             )
             usable = np.isfinite(f_a + f_b + mixed.sum(axis=0))
@@ -94,7 +101,7 @@ class _Sums:
 
 def sobol_indices(plan: Plan, backend: Backend, samples: int | None) -> dict[str, Any]:
     model = ScoreModel(plan, backend)
-    if not model.keys and not plan.problem.history.cycles:
+    if not model.keys and not plan.random_cycles:
         raise InputError("scenario", "has no random input; give at least one a distribution")
     sums = _Sums(model, _factors(model))
     if samples is None:
@@ -115,6 +122,8 @@ def sobol_indices(plan: Plan, backend: Backend, samples: int | None) -> dict[str
             RuntimeWarning,
             stacklevel=3,
         )
+    if sums.run_outs:
+        warnings.warn("Run-outs are left out of the indices of life and damage.", RuntimeWarning, stacklevel=3)
     if (reach[:, :-2] > 2 * _AIM).any():
         warnings.warn("Some intervals are wider than ±0.01; ask for more samples.", RuntimeWarning, stacklevel=3)
     found: dict[str, Any] = {}

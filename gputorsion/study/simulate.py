@@ -17,11 +17,11 @@ from gputorsion.errors import InputError, choose
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import History
 from gputorsion.model.line import Line
-from gputorsion.model.results import BASIC, EVERYTHING, PRESETTING
+from gputorsion.model.results import BASIC, EVERYTHING, FATIGUE, PRESETTING
 from gputorsion.model.study import SLICES, Settings
 from gputorsion.model.values import Array, Input, is_on_device
 from gputorsion.study.accuracy import SAMPLE, accuracy_warning, discretisation_error
-from gputorsion.study.doubts import doubts_of_materials
+from gputorsion.study.doubts import doubts_of_problem
 from gputorsion.study.result import Result
 
 MOST_IN_MEMORY = 1 << 36
@@ -86,7 +86,7 @@ def _error_of(backend: Backend, problem: Problem, columns: Sequence[Any], soluti
 
 def simulate(
     shaft: Shaft | Line,
-    history: History,
+    history: History | None = None,
     *,
     backend: str = "auto",
     method: str = "auto",
@@ -96,16 +96,20 @@ def simulate(
     radial_points: int = 65,
     rings: int | None = None,
     slices: int = SLICES,
+    service: History | None = None,
 ) -> Result:
     """Takes shafts through a history and releases them. The model's arrays broadcast, and each entry is a shaft.
 
     `presetting` adds the torques at which yield starts again, the largest residual stress and the plastic work.
-    `fields` adds those, every step, and the stress at `radial_points` radii.
+    `fields` adds those, every step, and the stress at `radial_points` radii. With a `service`, there are damage and
+    life.
     If any array is on a GPU, the shafts are solved there, on the current stream, and the results are CuPy arrays.
     """
     wanted = EVERYTHING if fields else BASIC | PRESETTING if presetting else BASIC
-    problem = Problem(shaft, history, Settings(method, precision, rings, slices, radial_points).checked(), wanted)
-    if random := [column.key for column in problem.inputs] + ["amplitude"] * bool(history.cycles):
+    problem = Problem(
+        shaft, history, Settings(method, precision, rings, slices, radial_points).checked(), wanted | FATIGUE, service
+    )
+    if random := [column.key for column in problem.inputs] + ["amplitude"] * problem.draws_cycles:
         raise InputError(
             random[0], "is a distribution, and simulate draws nothing; use gt.run on a Study, or give an array"
         )
@@ -118,7 +122,7 @@ def simulate(
         solution = chosen.solve(problem, [x if len(x) == count else np.broadcast_to(x, count) for x in columns], count)
     logging.getLogger("gputorsion").info("solved on %s (%s)", chosen.name, reason)
     error = _error_of(chosen, problem, columns, solution)
-    for warning in filter(None, [*doubts_of_materials(shaft), accuracy_warning(error)]):
+    for warning in filter(None, [*doubts_of_problem(problem), accuracy_warning(error)]):
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     if len(shape) > 1:
         solution = {name: values.reshape(*shape, *values.shape[1:]) for name, values in solution.items()}

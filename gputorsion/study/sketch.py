@@ -10,10 +10,16 @@ from gputorsion.backends.sums import Ruler
 from gputorsion.model.values import Array
 
 
+def _between(low: Array, high: Array, share: Array) -> Array:
+    with np.errstate(invalid="ignore"):  # either may be infinite
+        return np.where((share == 0) | (low == high), low, low + (high - low) * share)
+
+
 class Sketch:
     def __init__(self, ruler: Ruler, counts: Array, powers: Sequence[Fraction], extremes: Array) -> None:
         self.count, self._centre, self._powers = int(counts.sum()), ruler.centre, powers
         self.least, self.most = map(float, extremes) if self.count else (np.nan, np.nan)
+        self._logarithmic = ruler.coarse > 0
         filled, edges = np.flatnonzero(counts), ruler.edges()
         self._counts, lows, highs = counts[filled], edges[filled], edges[filled + 1]
         # Many shafts may share one of these two values exactly.
@@ -26,11 +32,16 @@ class Sketch:
             self._lows[-1] = self._highs[-1]
         if len(self._counts) > 1 and self._counts[0] > 10 * self._counts[1]:
             self._highs[0] = self._lows[0]
+        self.infinite = int(self._counts[-1]) if self.most == np.inf else 0
+        if self.infinite:
+            self._lows[-1] = np.inf
         self._below = np.cumsum(self._counts) - self._counts
 
     def moments(self) -> dict[str, float]:
         if not self.count:
             return dict.fromkeys(("mean", "std", "skewness", "kurtosis"), np.nan)
+        if self.infinite:
+            return {"mean": np.inf, "std": np.nan, "skewness": np.nan, "kurtosis": np.nan}
         if self.least == self.most:
             return {"mean": self.least, "std": 0.0, "skewness": np.nan, "kurtosis": np.nan}
         m1, m2, m3, m4 = (total / self.count for total in self._powers)
@@ -46,7 +57,7 @@ class Sketch:
 
     def _ranked(self, rank: Array) -> Array:
         k = np.searchsorted(self._below, rank, side="right") - 1
-        inside = self._lows[k] + (self._highs[k] - self._lows[k]) * (rank - self._below[k] + 0.5) / self._counts[k]
+        inside = _between(self._lows[k], self._highs[k], (rank - self._below[k] + 0.5) / self._counts[k])
         return np.where(rank == 0, self.least, np.where(rank == self.count - 1, self.most, inside))
 
     def quantiles(self, levels: Sequence[float] | Array) -> Array:
@@ -55,7 +66,7 @@ class Sketch:
             return np.full(len(levels), np.nan)
         rank = np.multiply(levels, self.count - 1)
         lower, upper = self._ranked(np.floor(rank)), self._ranked(np.ceil(rank))
-        return np.asarray(lower + (upper - lower) * (rank % 1))
+        return _between(lower, upper, rank % 1)
 
     def spikes(self, share: float) -> dict[float, int]:
         """The values that more than this share of the shafts have, exactly, and how many have each."""
@@ -66,12 +77,19 @@ class Sketch:
     def count_up_to(self, values: Array) -> Array:
         """How many shafts lie at or below each value."""
         k = np.maximum(np.searchsorted(self._lows, values, side="right") - 1, 0)
-        width = self._highs[k] - self._lows[k]
-        share = np.where(values >= self._highs[k], 1, (values - self._lows[k]) / np.where(width > 0, width, 1))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            share = np.where(
+                values >= self._highs[k], 1, np.fmax((values - self._lows[k]) / (self._highs[k] - self._lows[k]), 0)
+            )
         return np.asarray(self._below[k] + self._counts[k] * np.clip(share, 0, 1))
 
     def histogram(self, bins: int) -> tuple[Array, Array]:
-        """Counts and edges, from the least value to the greatest."""
-        edges = np.linspace(self.least, self.most, bins + 1)
+        """Counts and edges, from the least value to the greatest finite one.
+
+        Over many decades they are of equal ratios.
+        """
+        most = self._highs[np.isfinite(self._highs)].max(initial=min(self.least, 0)) if self.infinite else self.most
+        least = min(self.least, most)
+        edges = (np.geomspace if self._logarithmic and least > 0 else np.linspace)(least, most, bins + 1)
         counts = np.diff(np.rint(self.count_up_to(edges[1:])), prepend=0) if self.count else np.zeros(bins)
         return counts.astype(np.int64), edges

@@ -10,7 +10,7 @@ from gputorsion.backends.sums import EVENTS, FAILURES
 from gputorsion.model.results import SMALL_STRAIN_LIMIT
 from gputorsion.model.values import Array
 from gputorsion.study.accuracy import accuracy_warning
-from gputorsion.study.doubts import doubts_of_limit, doubts_of_materials
+from gputorsion.study.doubts import doubts_of_limit, doubts_of_problem
 from gputorsion.study.plan import Plan
 from gputorsion.study.tally import Tally
 
@@ -67,6 +67,7 @@ def _warnings(counts: dict[str, int], error: float) -> list[str]:
         "invalid": "drew impossible inputs, such as a negative size or modulus, and are left out of all figures; "
         "a truncated-normal or lognormal distribution avoids that",
         "not_converged": "did not converge; the probabilities count them as failures",
+        "ratcheting": "ratchet without end in service, so they have no life and break every limit",
         "large_strain": f"passed a shear strain of {SMALL_STRAIN_LIMIT}, beyond the small-strain theory",
     }
     found = [f"{counts[name]:,} shaft(s) {note}." for name, note in notes.items() if counts[name]]
@@ -86,7 +87,8 @@ def summarise(plan: Plan, tally: Tally, error: float) -> dict[str, Any]:
         sketch = tally.sketch(name)
         quantiles = dict(zip(map(str, LEVELS), sketch.quantiles(LEVELS).tolist(), strict=True))
         quantities[name] = sketch.moments() | {"min": sketch.least, "max": sketch.most, "quantiles": quantiles}
-    doubts = doubts_of_materials(study.shaft)
+        quantities[name] |= {"run_outs": sketch.infinite} if name == "life" else {}
+    doubts = doubts_of_problem(plan.problem)
     for limit in study.limits:
         doubts += doubts_of_limit(limit, quantities[limit.quantity]["min"], quantities[limit.quantity]["max"])
     return {

@@ -22,6 +22,21 @@ struct Programme {
     int listed_steps, cycles, cycle_kind;
 };
 
+// A reversal of a block that the host has counted, on the branch from the latest one at the depth before.
+struct CountedBranch {
+    scalar half_rise;
+    int depth, closes;
+};
+
+struct ServiceJob {
+    Programme block;
+    const CountedBranch* branches;
+    const int* segment_of;  // each node
+    long long cells;
+    int first_slot, branch_count, deepest;
+    int watched_site;  // node × MOST_LAYERS + layer, whose loops are traced
+};
+
 struct Segment {
     int section_type, first_slot, first_node, nodes;
 };
@@ -42,6 +57,7 @@ struct SectionJob {
 struct SolveJob {
     SectionJob section;
     Programme load;
+    ServiceJob service;
     long long stride;  // between the rows of a result
     long long first_turn, last_turn;
     const scalar* const* columns;

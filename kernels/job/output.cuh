@@ -48,6 +48,19 @@ struct Output {
         put(Result::yield_ratio, yield_ratio);
     }
 
+    // After a service, which may have made a shaft fail whose quantities had been put.
+    INLINE void revise_verdict(real collapse_ratio, real peak_strain) const {
+        const mask yielded = shafts.load((const u8*)job.results[int(Result::yielded)]) > 0;
+        const real yield_ratio = wanted(Result::yield_ratio) ? stored(Result::yield_ratio) : select(yielded, 2, 0);
+        verdict(yield_ratio, collapse_ratio, peak_strain);
+        if (!any(!fate.alive())) return;
+        UNROLL
+        for (int k = 0; k < RESULT_COUNT; k++)
+            if (is_quantity(Result(k))) put(Result(k), stored(Result(k)));
+    }
+
+    INLINE real stored(Result name) const { return shafts.load((const scalar*)job.results[int(name)]); }
+
     INLINE void store(Result name, real x) const {
         if (storage(name) == Storage::real) shafts.store((scalar*)job.results[int(name)], x);
         if (storage(name) == Storage::flag) shafts.store((u8*)job.results[int(name)], x);

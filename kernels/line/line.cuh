@@ -29,27 +29,31 @@ template <class... Sections> struct Line {
 
     const SolveJob& job;
     Output out;
-    const Cells& line;
+    const Cells& kept;
 
     INLINE int steps() const { return job.load.listed_steps + 2 * job.load.cycles; }
-    INLINE Nodes nodes() const { return {job, line + KEPT_CELLS}; }
+    INLINE Nodes nodes() const { return {job, kept + KEPT_CELLS}; }
     INLINE Path path() const { return {nodes()[job.node_count], KEEPS_PATH ? PATH_STRIDE * (steps() + 1) : 0}; }
     INLINE Cells survey_cells() const { return path().kappa + path().length; }
     INLINE NodeSections<Sections...> sections() const { return {job, out.shafts, survey_cells() + SURVEY_CELLS}; }
+    template <class F> INLINE void each(F visit) const { sections().each(visit); }
+    INLINE real place_of(real node) const { return (nodes().cells + Nodes::PLACE).gather(node * scalar(Nodes::CELLS)); }
+    INLINE real collapse_ratio() const { return nodes().collapse_ratio(kept[PEAK_DEMAND]); }
 
     ROUTINE void reset() {
         const Nodes nodes = this->nodes();
         out.fate = {};
         UNROLL
-        for (int k = FACTOR; k < CELLS; k++) line[k] = splat(0);
-        line[APPLIED] = nodes.lay_out(out.shafts);
-        out.fate.require(bounded(line[APPLIED]));
+        for (int k = FACTOR; k < CELLS; k++) kept[k] = splat(0);
+        kept[APPLIED] = nodes.lay_out(out.shafts);
+        out.fate.require(bounded(kept[APPLIED]));
         real twist = splat(0);
         real compliance = splat(0);
         real largest_unit = splat(0);
         sections().each([&](auto& section, int j) {
             const Cells node = nodes[j];
             section.reset();
+            if constexpr (SERVICE) Loops(job, out.shafts, j).reset(section);
             out.fate.require(section.valid);
             node[Nodes::CAPACITY] = section.capacity / nodes.gear(j);
             node[Nodes::KAPPA] = node[Nodes::NEAR_YIELD] = node[Nodes::LAST_RATE] = splat(0);
@@ -59,19 +63,19 @@ template <class... Sections> struct Line {
             twist += node[Nodes::COMPLIANCE] * node[Nodes::UNIT];
             largest_unit = most(largest_unit, magnitude(node[Nodes::UNIT]));
         });
-        line[LARGEST_UNIT] = largest_unit;
-        line[ELASTIC_SHARE] = BOTH_ENDS_FIXED ? twist / compliance : splat(0);
+        kept[LARGEST_UNIT] = largest_unit;
+        kept[ELASTIC_SHARE] = BOTH_ENDS_FIXED ? twist / compliance : splat(0);
     }
 
     // A load that turns round finds every section elastic.
     INLINE void head_for(real target, mask moves) {
         const Nodes nodes = this->nodes();
-        const mask turns = moves & (sign(target - line[FACTOR]) != line[WAY]);
-        line[WAY] = select(turns, sign(target - line[FACTOR]), line[WAY]);
-        line[SHARE] = select(turns, line[ELASTIC_SHARE], line[SHARE]);
+        const mask turns = moves & (sign(target - kept[FACTOR]) != kept[WAY]);
+        kept[WAY] = select(turns, sign(target - kept[FACTOR]), kept[WAY]);
+        kept[SHARE] = select(turns, kept[ELASTIC_SHARE], kept[SHARE]);
         ROLLED
         for (int j = 0; j < job.node_count; j++) {
-            const real rate = nodes[j][Nodes::ELASTIC_COMPLIANCE] * (nodes[j][Nodes::UNIT] - line[ELASTIC_SHARE]);
+            const real rate = nodes[j][Nodes::ELASTIC_COMPLIANCE] * (nodes[j][Nodes::UNIT] - kept[ELASTIC_SHARE]);
             nodes[j][Nodes::LAST_RATE] = select(turns, rate, nodes[j][Nodes::LAST_RATE]);
         }
     }
@@ -86,16 +90,16 @@ template <class... Sections> struct Line {
         const Nodes nodes = this->nodes();
         real error = splat(0);
         if constexpr (BOTH_ENDS_FIXED) {
-            to.far = line[REACTION] - line[SHARE] * (to.load - line[FACTOR]);
+            to.far = kept[REACTION] - kept[SHARE] * (to.load - kept[FACTOR]);
             out.fate.fail(
-                close_far_end(nodes, sections(), to.load, line[LARGEST_UNIT], splat(0), to.far, to.share, active),
+                close_far_end(nodes, sections(), to.load, kept[LARGEST_UNIT], splat(0), to.far, to.share, active),
                 step);
-            const real rise = to.load - line[FACTOR];
-            const real mean = (line[REACTION] - to.far) / rise;
-            const real low = least(least(line[SHARE], to.share), mean);
-            const real high = most(most(line[SHARE], to.share), mean);
-            const real allowed = OVERSHOOT * most(magnitude(to.target), line[PEAK_LOAD]) * line[LARGEST_UNIT];
-            const mask turns = torque_may_turn(nodes, low, high, to.load, to.far, line[PEAK_TORQUE]);
+            const real rise = to.load - kept[FACTOR];
+            const real mean = (kept[REACTION] - to.far) / rise;
+            const real low = least(least(kept[SHARE], to.share), mean);
+            const real high = most(most(kept[SHARE], to.share), mean);
+            const real allowed = OVERSHOOT * most(magnitude(to.target), kept[PEAK_LOAD]) * kept[LARGEST_UNIT];
+            const mask turns = torque_may_turn(nodes, low, high, to.load, to.far, kept[PEAK_TORQUE]);
             error = select(turns, magnitude(rise) * (high - low) / allowed, 0);
         } else {
             out.fate.fail(try_reaction(nodes, sections(), to.load, to.far, false, active).status, step);
@@ -103,7 +107,7 @@ template <class... Sections> struct Line {
             for (int j = 0; j < job.node_count; j++)
                 nodes[j][Nodes::RATE] = nodes[j][Nodes::COMPLIANCE] * nodes[j][Nodes::UNIT];
         }
-        return most(error, hidden_twist_error(nodes, to.load - line[FACTOR], line[PEAK_TWIST]));
+        return most(error, hidden_twist_error(nodes, to.load - kept[FACTOR], kept[PEAK_TWIST]));
     }
 
     ROUTINE void accept(int step, mask active) {
@@ -112,44 +116,46 @@ template <class... Sections> struct Line {
             const Move move = section.at_kappa(select(active, nodes[j][Nodes::KAPPA], section.kappa()), active);
             out.fate.fail(move.status, step);
             out.fate.fail(section.accept(move, active & out.fate.alive()), step);
+            if constexpr (SERVICE)
+                out.fate.fail(Loops(job, out.shafts, j).note(section, active & out.fate.alive()), step);
             nodes[j][Nodes::LAST_RATE] = select(active, nodes[j][Nodes::RATE], nodes[j][Nodes::LAST_RATE]);
-            if constexpr (KEEPS_PATH) {
+            if (KEEPS_PATH && step <= steps()) {
                 const Cells kappas = path().kappa + PATH_STRIDE * step;
-                const mask here = line[CRITICAL] == scalar(j);
+                const mask here = kept[CRITICAL] == scalar(j);
                 const mask turned = here & ((section.kappa() - kappas[2]) * (kappas[2] - kappas[1]) < 0);
                 kappas[0] = select(turned, kappas[1], kappas[0]);
                 kappas[1] = select(turned, kappas[2], kappas[1]);
                 kappas[2] = select(here, section.kappa(), kappas[2]);
             }
         });
-        const Diagrams::Largest found = Diagrams{nodes, line[FACTOR], line[REACTION]}.largest();
-        line[PEAK_TORQUE] = select(active, most(line[PEAK_TORQUE], magnitude(found.torque)), line[PEAK_TORQUE]);
-        line[PEAK_TWIST] = select(active, most(line[PEAK_TWIST], magnitude(found.twist)), line[PEAK_TWIST]);
+        const Diagrams::Largest found = Diagrams{nodes, kept[FACTOR], kept[REACTION]}.largest();
+        kept[PEAK_TORQUE] = select(active, most(kept[PEAK_TORQUE], magnitude(found.torque)), kept[PEAK_TORQUE]);
+        kept[PEAK_TWIST] = select(active, most(kept[PEAK_TWIST], magnitude(found.twist)), kept[PEAK_TWIST]);
     }
 
     // One step of the history, in as many moves as it takes.
     INLINE void load_to(real target, int step) {
         if (BOTH_ENDS_FIXED) out.fate.fail(select(nodes().collapse_ratio(target) >= 1, COLLAPSED, OK), step);
-        mask open = out.fate.alive() & (target != line[FACTOR]);
+        mask open = out.fate.alive() & (target != kept[FACTOR]);
         head_for(target, open);
-        Stride stride = {target, magnitude(target - line[FACTOR])};
+        Stride stride = {target, magnitude(target - kept[FACTOR])};
         keep_in_memory(stride);
         for (int round = 0; round < 20000 && any(open); round++) {
             // So short a move is taken whatever its error, which by then is rounding.
-            const real shortest = scalar(DOUBLE ? 1e-7 : 1e-4) * most(magnitude(stride.target), line[PEAK_LOAD]);
+            const real shortest = scalar(DOUBLE ? 1e-7 : 1e-4) * most(magnitude(stride.target), kept[PEAK_LOAD]);
             const mask forced = stride.size <= shortest;
             const real size = most(stride.size, shortest);
-            const mask arrives = size >= magnitude(stride.target - line[FACTOR]);
-            stride.load = select(arrives, stride.target, line[FACTOR] + line[WAY] * size);
+            const mask arrives = size >= magnitude(stride.target - kept[FACTOR]);
+            stride.load = select(arrives, stride.target, kept[FACTOR] + kept[WAY] * size);
             const real error = try_move(stride, step, open);
             const mask good = open & out.fate.alive() & ((error <= 1) | forced);
             const real growth = clamp(scalar(0.8) / sqrt(most(error, TINY)), scalar(0.2), 4);
-            stride.size = magnitude(stride.load - line[FACTOR]) * growth;
-            line[FACTOR] = select(good, stride.load, line[FACTOR]);
-            line[REACTION] = select(good, stride.far, line[REACTION]);
-            line[SHARE] = select(good, stride.share, line[SHARE]);
+            stride.size = magnitude(stride.load - kept[FACTOR]) * growth;
+            kept[FACTOR] = select(good, stride.load, kept[FACTOR]);
+            kept[REACTION] = select(good, stride.far, kept[REACTION]);
+            kept[SHARE] = select(good, stride.share, kept[SHARE]);
             if (any(good)) accept(step, good);
-            open &= out.fate.alive() & (line[FACTOR] != stride.target);
+            open &= out.fate.alive() & (kept[FACTOR] != stride.target);
         }
         out.fate.fail(select(open, NOT_CONVERGED, OK), step);
     }
@@ -157,21 +163,21 @@ template <class... Sections> struct Line {
     // With no other load all sections move one way, so an imposed rotation of the far end takes one move.
     INLINE void turn_to(real twist, int step, mask active) {
         const Nodes nodes = this->nodes();
-        Stride to = {twist * nodes.far_gear(), splat(0), splat(0), line[FACTOR] * line[LARGEST_UNIT]};
+        Stride to = {twist * nodes.far_gear(), splat(0), splat(0), kept[FACTOR] * kept[LARGEST_UNIT]};
         keep_in_memory(to);
         out.fate.fail(
-            close_far_end(nodes, sections(), to.load, line[LARGEST_UNIT], to.target, to.far, to.share, active), step);
+            close_far_end(nodes, sections(), to.load, kept[LARGEST_UNIT], to.target, to.far, to.share, active), step);
         active &= out.fate.alive();
-        line[FACTOR] = select(active, to.far * nodes.far_gear(), line[FACTOR]);
-        line[WAY] = splat(0);
+        kept[FACTOR] = select(active, to.far * nodes.far_gear(), kept[FACTOR]);
+        kept[WAY] = splat(0);
         accept(step, active);
     }
 
     INLINE void take(Kind kind, real value, int step, mask active) {
         out.fate.require(bounded(value));
         if (IMPOSES_TWIST && kind == Kind::twist) return turn_to(value, step, active & out.fate.alive());
-        load_to(select(active, value, line[FACTOR]), step);
-        line[PEAK_DEMAND] = most(line[PEAK_DEMAND], select(active, magnitude(value), 0));
+        load_to(select(active, value, kept[FACTOR]), step);
+        kept[PEAK_DEMAND] = most(kept[PEAK_DEMAND], select(active, magnitude(value), 0));
     }
 
     INLINE void take_step(int step) {
@@ -182,17 +188,17 @@ template <class... Sections> struct Line {
         History history(job, job.load, out.shafts);
         const bool release = step == steps();
         take(release ? Kind::factor : history.kind(step), release ? splat(0) : history.value(step), step, every_lane());
-        const mask largest = shows_fields(job, step, magnitude(line[FACTOR]) > line[PEAK_LOAD]);
-        line[PEAK_LOAD] = most(line[PEAK_LOAD], magnitude(line[FACTOR]));
+        const mask largest = shows_fields(job, step, magnitude(kept[FACTOR]) > kept[PEAK_LOAD]);
+        kept[PEAK_LOAD] = most(kept[PEAK_LOAD], magnitude(kept[FACTOR]));
         if (FIELDS && any(largest)) {
-            line[LOADED_STEP] = select(largest, step, line[LOADED_STEP]);
+            kept[LOADED_STEP] = select(largest, step, kept[LOADED_STEP]);
             sections().each([&](auto& section, int) { section.mark_loaded(largest); });
         }
         if (step == steps()) return;
         const Nodes nodes = this->nodes();
-        const Diagrams diagrams = {nodes, line[FACTOR], line[REACTION]};
+        const Diagrams diagrams = {nodes, kept[FACTOR], kept[REACTION]};
         diagrams.put<Result::internal_torque, Result::line_twist, Result::station_twist, Result::reaction>(
-            out, step, line[APPLIED], splat(1));
+            out, step, kept[APPLIED], splat(1));
         if (wanted(Result::torque) || wanted(Result::twist)) {
             const Diagrams::Largest found = diagrams.largest();
             out.put(Result::torque, step, found.torque);
@@ -233,48 +239,54 @@ template <class... Sections> struct Line {
             out.put(Result::segment_peak_stress, s, own);
             stress = most(stress, own);
         }
-        line[CRITICAL] = critical;
+        kept[CRITICAL] = critical;
         out.put(Result::peak_stress, stress);
         out.put(Result::core_radius, core);
         out.put(Result::surface_residual_stress, select(elastic, 0, surface));
-        out.put(Result::critical_position, (nodes.cells + Nodes::PLACE).gather(critical * scalar(Nodes::CELLS)));
-        out.put(Result::peak_twist, line[PEAK_TWIST]);
-        out.put(Result::peak_torque, line[PEAK_TORQUE]);
-        out.put(Result::loaded_step, line[LOADED_STEP]);
-        out.verdict(yield_ratio, nodes.collapse_ratio(line[PEAK_DEMAND]), strain);
+        out.put(Result::critical_position, place_of(critical));
+        out.put(Result::peak_twist, kept[PEAK_TWIST]);
+        out.put(Result::peak_torque, kept[PEAK_TORQUE]);
+        out.put(Result::loaded_step, kept[LOADED_STEP]);
+        out.verdict(yield_ratio, collapse_ratio(), strain);
 
-        const Diagrams diagrams = {nodes, line[FACTOR], line[REACTION]};
+        const Diagrams diagrams = {nodes, kept[FACTOR], kept[REACTION]};
         const Diagrams::Largest left = diagrams.largest();
         out.put(Result::residual_twist, select(elastic, 0, BOTH_ENDS_FIXED ? left.twist : left.far_twist));
         diagrams.put<Result::residual_internal_torque, Result::residual_line_twist, Result::residual_station_twist,
-                     Result::residual_reaction>(out, 0, line[APPLIED], select(elastic, 0, 1));
+                     Result::residual_reaction>(out, 0, kept[APPLIED], select(elastic, 0, 1));
     }
 
     INLINE void survey(Clock& clock) {
         sections().each([&](auto& section, int j) {
             const Survey<typename Bare<decltype(section)>::type> survey = {section, out, clock, path(), survey_cells()};
-            const mask here = line[CRITICAL] == scalar(j);
-            if (any(here)) survey.put_all(scalar(PATH_STRIDE) * line[LOADED_STEP] + scalar(PATH_STRIDE - 1), here);
-            if (wanted(Result::plastic_work)) survey.add_plastic_work(nodes().own_length(j), line[PLASTIC_WORK]);
+            const mask here = kept[CRITICAL] == scalar(j);
+            if (any(here)) survey.put_all(scalar(PATH_STRIDE) * kept[LOADED_STEP] + scalar(PATH_STRIDE - 1), here);
+            if (wanted(Result::plastic_work)) survey.add_plastic_work(nodes().own_length(j), kept[PLASTIC_WORK]);
         });
-        out.put(Result::plastic_work, line[PLASTIC_WORK]);
+        out.put(Result::plastic_work, kept[PLASTIC_WORK]);
     }
 
     // Only the critical section's path is kept, and which that is shows only at the end. So unless it is the first, a
     // line that needs the path goes through its history twice.
-    INLINE void follow_history(Clock& clock) {
-        if (clock.resumes()) line.restore(out.fate.status, out.fate.step);
-        else line[CRITICAL] = splat(0);
+    INLINE void follow_load(Clock& clock) {
         ROLLED
-        for (int pass = 0; pass == 0 || (pass == 1 && KEEPS_PATH && any(line[CRITICAL] > 0)); pass++) {
+        for (int pass = 0; pass == 0 || (pass == 1 && KEEPS_PATH && any(kept[CRITICAL] > 0)); pass++) {
             for (const int step : clock.take(steps() + 1)) {
                 if (step == 0) reset();
                 take_step(step);
                 if (step == steps()) report();
-                line.save(out.fate.status, out.fate.step);
+                kept.save(out.fate.status, out.fate.step);
             }
             if (clock.paused()) return;
         }
         if constexpr (SURVEY) survey(clock);
+    }
+
+    INLINE void follow_history(Clock& clock) {
+        const Service<Line> service = {job, *this};
+        if (clock.resumes()) kept.restore(out.fate.status, out.fate.step);
+        else kept[CRITICAL] = splat(0);
+        if (!SERVICE || !service.is_under_way(clock)) follow_load(clock);
+        if constexpr (SERVICE) service.run(clock);
     }
 };

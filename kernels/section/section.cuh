@@ -36,7 +36,7 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
     Memory memory;
 
     ROUTINE Section(Reader& in, Cells& scratch) : Base(in, scratch) {
-        if constexpr (LINE || SURVEY || sizeof...(Laws) > 1 || (STUDY && HAS_RINGS)) keep_in_memory(*this);
+        if constexpr (LINE || SURVEY || SERVICE || sizeof...(Laws) > 1 || (STUDY && HAS_RINGS)) keep_in_memory(*this);
     }
 
     INLINE real kappa() const { return state[KAPPA]; }

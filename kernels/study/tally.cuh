@@ -61,9 +61,10 @@ struct Tally {
     }
 
     INLINE void start() const {
+        const real infinity = splat(from_bits(0x7ffull << 52));
         ROLLED
         for (int k = 0; k < job.quantities + events(); k++) {
-            cells(k).save(splat(0), splat(0), splat(0), splat(0), splat(UNBOUNDED), splat(-UNBOUNDED));
+            cells(k).save(splat(0), splat(0), splat(0), splat(0), infinity, -infinity);
             counter(k).reset();
         }
     }

@@ -100,3 +100,7 @@ class Job:
         }
         for name in outcome.keys() & self.results.keys():
             self.results[name][:] = outcome[name]
+
+    def revise_verdict(self, collapse_ratio: Array, peak_strain: Array) -> None:
+        self.verdict(self.results.get("yield_ratio", 2.0 * self.results["yielded"]), collapse_ratio, peak_strain)
+        self.put({name: self.results[name] for name in self.problem.quantities})

@@ -4,6 +4,8 @@ import numpy as np
 
 from gputorsion.backends.host import check_stop
 from gputorsion.backends.reference.diagrams import diagrams, segment_peak_stresses
+from gputorsion.backends.reference.fatigue.loops import Loops
+from gputorsion.backends.reference.fatigue.service import serve
 from gputorsion.backends.reference.job import Job
 from gputorsion.backends.reference.laws.law import TINY, direction
 from gputorsion.backends.reference.reaction import Balance, close_far_end, free_far_end
@@ -27,6 +29,7 @@ class Line:
         self.path: list[Array] = []
         self.keeps_path = job.problem.surveys and any(kind.flows for kind in job.problem.section_kinds)
         nodes, zero = self.nodes, np.zeros(job.count)
+        self.loops = [Loops(job, x, k) for k, x in enumerate(nodes.sections) if job.problem.service]
         compliance = nodes.length / nodes.rigidity
         self.share = self.elastic_share = total(compliance * nodes.unit) / total(compliance) if nodes.fixed else zero
         self.rate = self.elastic_rate = compliance * (nodes.unit - self.elastic_share)
@@ -57,6 +60,8 @@ class Line:
     def _accept(self, at: Balance, load: Array, active: Array) -> None:
         for section, span in self.nodes:
             section.accept(section.at_kappa(np.where(active, at.kappa[span], section.kappa)), active)
+        for loops in self.loops:
+            loops.note(active)
         self.factor, self.reaction = np.where(active, load, self.factor), np.where(active, at.far, self.reaction)
         self.share, self.rate = np.where(active, at.share, self.share), np.where(active, at.rate, self.rate)
         self.found = diagrams(self.nodes, self.factor, self.reaction)
@@ -113,6 +118,9 @@ class Line:
         self._load_to(np.where(active, value, self.factor), step)
         self.peak_demand = np.maximum(self.peak_demand, np.where(active, abs(value), 0))
 
+    def collapse_ratio(self) -> Array:
+        return self.nodes.collapse_ratio(self.peak_demand)
+
     def follow_history(self) -> None:
         job = self.job
         for step in range(len(job.problem.history) + 1):
@@ -157,7 +165,7 @@ class Line:
             nodes.gather(lambda s: s.peak_kappa / s.yield_kappa),
             nodes.gather(lambda s: s.peak_kappa * s.outer),
         )
-        job.verdict(yield_ratio.max(axis=0), nodes.collapse_ratio(self.peak_demand), strain.max(axis=0))
+        job.verdict(yield_ratio.max(axis=0), self.collapse_ratio(), strain.max(axis=0))
         if "plastic_work" in job.problem.wanted:
             job.put({"plastic_work": total(nodes.length / nodes.gear * nodes.gather(plastic_work))})
         found: dict[str, Array] = {}
@@ -177,3 +185,5 @@ def follow_line(job: Job) -> None:
         line = Line(job, critical)
         line.follow_history()
     line.report()
+    if job.problem.service:
+        serve(line, line.nodes.place)

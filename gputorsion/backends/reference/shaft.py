@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gputorsion.backends.reference.fatigue.loops import Loops
+from gputorsion.backends.reference.fatigue.service import serve
 from gputorsion.backends.reference.job import Job
 from gputorsion.backends.reference.laws.law import CurveLaw, positive
 from gputorsion.backends.reference.section import Section, Shape
@@ -33,45 +35,65 @@ def _imposed_kappa(section: Section, kind: Kind, value: Array, length: Array) ->
     return np.where(needed < section.peak_kappa, section.kappa, needed)
 
 
-def follow_history(job: Job) -> None:
-    """Takes every step in turn, then releases the load."""
-    problem, values = job.problem, job.values(0)
-    length = next(values)
-    section = Section(problem, problem.section_kinds[0], values, np.zeros(1), job.count)
-    job.require(section.valid & positive(length))
-    peak_torque = peak_demand = loaded_torque = loaded = np.zeros(section.shape)
-    path = []
-    for step in range(len(problem.history) + 1):
-        kind, value, _ = job.step(step)
+class Prismatic:
+    def __init__(self, job: Job) -> None:
+        self.job, values = job, job.values(0)
+        self.length = next(values)
+        self.section = Section(job.problem, job.problem.section_kinds[0], values, np.zeros(1), job.count)
+        self.loops = [Loops(job, self.section)] if job.problem.service else []
+        self.peak_torque = self.peak_demand = np.zeros(self.section.shape)
+        job.require(self.section.valid & positive(self.length))
+
+    def collapse_ratio(self) -> Array:
+        return np.asarray(self.peak_demand / self.section.capacity)
+
+    def take(self, kind: Kind, value: Array, step: int, active: Array) -> None:
+        job, section = self.job, self.section
         if kind != Kind.TORQUE:
-            value = _imposed_kappa(section, kind, value, length)
+            value = _imposed_kappa(section, kind, value, self.length)
         job.require_bounded(value)
         if kind == Kind.TORQUE:
-            move = section.at_torque(value, job.alive, section.kappa)
-            peak_demand = np.maximum(peak_demand, abs(value))
+            move = section.at_torque(value, active & job.alive, section.kappa)
+            self.peak_demand = np.maximum(self.peak_demand, np.where(active, abs(value), 0))
         else:
             if any(layer.law.softens.any() for layer in section.layers):
-                peak_torque = summit_on_the_way(section, value, peak_torque, job.alive)
-            move = section.at_kappa(np.where(job.alive, value, section.kappa))
+                self.peak_torque = summit_on_the_way(section, value, self.peak_torque, active & job.alive)
+            move = section.at_kappa(np.where(active & job.alive, value, section.kappa))
         job.fail(move.status, step)
-        section.accept(move, job.alive)
-        largest = job.shows_fields(step, abs(section.torque) > loaded_torque)
-        section.mark_loaded(largest)
-        loaded, loaded_torque = np.where(largest, step, loaded), np.maximum(loaded_torque, abs(section.torque))
-        peak_torque = np.maximum(peak_torque, loaded_torque)
-        if problem.surveys and section.points:
-            path.append(section.kappa)
-        if step < len(problem.history):
-            job.put({"torque": section.torque, "twist": section.kappa * length}, step)
+        section.accept(move, active & job.alive)
+        for loops in self.loops:
+            loops.note(active & job.alive)
 
-    peak = section.peak_kappa
-    _report(job, section, length, section.kappa, section.surface_stress(), peak, peak_torque)
-    job.verdict(peak / section.yield_kappa, peak_demand / section.capacity, peak * section.outer)
-    job.put(
-        {name: rows[:, 0] for name, rows in survey(section, problem, path, loaded).items()} | {"loaded_step": loaded}
-    )
-    if "plastic_work" in problem.wanted:
-        job.put({"plastic_work": plastic_work(section) * length})
+    def follow_load(self) -> None:
+        """Takes every step in turn, then releases the load."""
+        job, problem, section, path = self.job, self.job.problem, self.section, []
+        loaded_torque = loaded = np.zeros(section.shape)
+        for step in range(len(problem.history) + 1):
+            self.take(*job.step(step)[:2], step, np.array(True))
+            largest = job.shows_fields(step, abs(section.torque) > loaded_torque)
+            section.mark_loaded(largest)
+            loaded, loaded_torque = np.where(largest, step, loaded), np.maximum(loaded_torque, abs(section.torque))
+            self.peak_torque = np.maximum(self.peak_torque, loaded_torque)
+            if problem.surveys and section.points:
+                path.append(section.kappa)
+            if step < len(problem.history):
+                job.put({"torque": section.torque, "twist": section.kappa * self.length}, step)
+
+        peak = section.peak_kappa
+        _report(job, section, self.length, section.kappa, section.surface_stress(), peak, self.peak_torque)
+        job.verdict(peak / section.yield_kappa, self.collapse_ratio(), peak * section.outer)
+        job.put(
+            {name: rows[:, 0] for name, rows in survey(section, problem, path, loaded).items()}
+            | {"loaded_step": loaded}
+        )
+        if "plastic_work" in problem.wanted:
+            job.put({"plastic_work": plastic_work(section) * self.length})
+
+
+def follow_history(job: Job) -> None:
+    (shaft := Prismatic(job)).follow_load()
+    if job.problem.service:
+        serve(shaft)
 
 
 def scan_history(job: Job) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from gputorsion.errors import InputError
+from gputorsion.model.fatigue import Curve
 from gputorsion.model.laws.law import (
     MODULUS_KEYS,
     YIELD_KEYS,
@@ -27,8 +28,14 @@ class Elastic(Law):
     shear_modulus: Value
 
     def __init__(
-        self, *, shear_modulus: Given = None, youngs_modulus: Given = None, poissons_ratio: Given = None
+        self,
+        *,
+        shear_modulus: Given = None,
+        youngs_modulus: Given = None,
+        poissons_ratio: Given = None,
+        fatigue: Curve | None = None,
     ) -> None:
+        self.fatigue = fatigue
         self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
 
     def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
@@ -57,7 +64,9 @@ class PerfectlyPlastic(Law):
         poissons_ratio: Given = None,
         yield_strength: Given = None,
         criterion: str | None = None,
+        fatigue: Curve | None = None,
     ) -> None:
+        self.fatigue = fatigue
         self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
         self.shear_yield = read_yield(self.shear_modulus, shear_yield, yield_strength, criterion)
 
@@ -90,7 +99,9 @@ class Bilinear(Law):
         poissons_ratio: Given = None,
         yield_strength: Given = None,
         criterion: str | None = None,
+        fatigue: Curve | None = None,
     ) -> None:
+        self.fatigue = fatigue
         self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
         self.shear_yield = read_yield(self.shear_modulus, shear_yield, yield_strength, criterion)
         self.tangent_modulus = value_between("tangent_modulus", tangent_modulus, Dimension.STRESS, 0)

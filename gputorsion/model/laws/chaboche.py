@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from gputorsion.errors import InputError
+from gputorsion.model.fatigue import Curve
 from gputorsion.model.laws.law import (
     MODULUS_KEYS,
     ROOT3,
@@ -42,7 +43,9 @@ class Chaboche(Law):
         voce: Sequence[tuple[Given, Given]] = (),
         youngs_modulus: Given = None,
         poissons_ratio: Given = None,
+        fatigue: Curve | None = None,
     ) -> None:
+        self.fatigue = fatigue
         self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
         self.yield_strength = read_strength("yield_strength", yield_strength, self.shear_modulus)
         self.backstresses = _terms("backstresses", backstresses, "C", "gamma", least_size=0)

@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple
 
 from gputorsion.errors import InputError, choose, forbid, one_of
 from gputorsion.model.described import Described
+from gputorsion.model.fatigue import Curve
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Given, Value, positive_value, ratio, scaled, to_value, typical
 
@@ -56,6 +57,17 @@ class Law(Described, ABC):
     MODEL: ClassVar[str]
     KEYS: ClassVar[dict[str, KeyKind]]
     name: str | None = None  # of a named material
+    _fatigue: Curve | None = None
+
+    @property
+    def fatigue(self) -> Curve | None:
+        return self._fatigue
+
+    @fatigue.setter
+    def fatigue(self, curve: Curve | None) -> None:
+        if not isinstance(curve, Curve | None):
+            raise InputError("fatigue", "give a curve, such as StrainLife(...) or StressLife(...)")
+        self._fatigue = curve
 
     @property
     def obeys_masing(self) -> bool:

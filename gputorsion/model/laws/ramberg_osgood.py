@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gputorsion.errors import InputError
+from gputorsion.model.fatigue import Curve
 from gputorsion.model.laws.law import MODULUS_KEYS, Law, LawKind, read_modulus
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Given, Value, positive_value, typical
@@ -27,7 +28,9 @@ class RambergOsgood(Law):
         offset: Given = 0.002,
         youngs_modulus: Given = None,
         poissons_ratio: Given = None,
+        fatigue: Curve | None = None,
     ) -> None:
+        self.fatigue = fatigue
         self.shear_modulus = read_modulus(shear_modulus, youngs_modulus, poissons_ratio)
         self.K = positive_value("K", K, Dimension.STRESS)
         self.n = positive_value("n", n, Dimension.NUMBER)

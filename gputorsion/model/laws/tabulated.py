@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from gputorsion.errors import InputError
+from gputorsion.model.fatigue import Curve
 from gputorsion.model.laws.law import (
     KeyKind,
     Law,
@@ -27,7 +28,10 @@ class Tabulated(Law):
     strain: list[Value]
     stress: list[Value]
 
-    def __init__(self, *, strain: Sequence[Given] | Array, stress: Sequence[Given] | Array) -> None:
+    def __init__(
+        self, *, strain: Sequence[Given] | Array, stress: Sequence[Given] | Array, fatigue: Curve | None = None
+    ) -> None:
+        self.fatigue = fatigue
         if not (hasattr(strain, "__len__") and hasattr(stress, "__len__")) or len(strain) != len(stress):
             raise InputError("stress", "give a list with one stress for each strain")
         if not 1 <= len(strain) <= MOST_CORNERS:

@@ -13,10 +13,10 @@ import numpy as np
 from gputorsion.backends.base import Backend
 from gputorsion.backends.solution import Solution
 from gputorsion.errors import InputError
-from gputorsion.model.results import Status
+from gputorsion.model.results import RESULTS, Status
 from gputorsion.model.study import Limit
 from gputorsion.model.values import Array, evaluate, whole_number
-from gputorsion.study.doubts import doubts_of_limit, doubts_of_materials
+from gputorsion.study.doubts import doubts_of_limit, doubts_of_problem
 from gputorsion.study.plan import Plan
 from gputorsion.study.rare.importance import BATCH, Z95, importance_sample, mixture_about
 from gputorsion.study.rare.search import (
@@ -31,12 +31,11 @@ from gputorsion.study.rare.search import (
 from gputorsion.study.scores import ScoreModel
 from gputorsion.study.summary import binomial_interval
 
-MOST_CYCLES = 100
 AIM = 0.02  # sampling stops when the interval's half-width is this share of the estimate
 _USABLE = 0.1  # and an estimate counts as reached when it is this share
 _PILOT, _COMMON = 50_000, 0.1  # plain shafts, and the share of events that makes importance sampling needless
 _STARTS = 32
-_VARIES_WHILE_ELASTIC = ("peak_", "reyield_")
+_VARIES_WHILE_ELASTIC = ("peak_", "reyield_", "life", "damage", "crack_")
 Event = str | Limit
 Estimate = tuple[float, float, float]  # with its 95 % interval
 
@@ -51,7 +50,10 @@ def _margin(event: Event, found: Solution, size: float) -> Array:
     if isinstance(event, Limit):
         values, threshold = found[event.quantity], evaluate(event.threshold, lambda column: found[column.key])  # type: ignore[union-attr]
         guide = ((abs(values) if event.absolute else values) - threshold) / (size if event.above else -size)
-        happens = failed | (guide > 0)
+        if RESULTS[event.quantity].logarithmic:
+            ratio = np.clip(values.astype(float) / np.maximum(threshold, 1e-100), 1e-100, 1e100)
+            guide = np.log(ratio) if event.above else -np.log(ratio)
+        happens = failed | (found["status"] == Status.RATCHETING) | (guide > 0)
         if not event.quantity.startswith(_VARIES_WHILE_ELASTIC):  # flat until yield, so head for that first
             guide = guide - np.maximum(1 - yield_ratio, 0) * ~happens
     elif event == "yield":
@@ -64,12 +66,6 @@ def _margin(event: Event, found: Solution, size: float) -> Array:
 
 class Analysis:
     def __init__(self, plan: Plan, backend: Backend, evaluations: int, aim: float = AIM) -> None:
-        if (cycles := plan.problem.history.cycles) and cycles.count > MOST_CYCLES:
-            problem = (
-                f"reliability takes at most {MOST_CYCLES} random cycles; use `run`, "
-                "or give the largest as one random step"
-            )
-            raise InputError("load.cycles", problem)
         model, self._aim = ScoreModel(plan, backend, unroll=True), aim
         pilot = min(_PILOT if aim <= AIM else _PILOT // 10, evaluations // 10)
         self.model, self.rng, self.cap = model, np.random.default_rng(model.study.seed), evaluations
@@ -77,7 +73,7 @@ class Analysis:
         self.pilot = model.solve(self.points)
         self.valid = int((self.pilot["status"] != Status.INVALID).sum())
         self.collapses = np.empty((len(model.keys), 0))
-        self.warnings, self.unresolved = doubts_of_materials(model.study.shaft), list[str]()
+        self.warnings, self.unresolved = doubts_of_problem(plan.problem), list[str]()
         if not self.valid:
             raise InputError("scenario", "every shaft drew impossible inputs; check the distributions")
         if self.valid < self.points.shape[1]:
