@@ -43,7 +43,7 @@ class Usage(NamedTuple):
 
 
 def kernels() -> list[Kernel]:
-    elastic = {"shear_modulus": 79e9}
+    elastic = {"youngs_modulus": 205e9, "poissons_ratio": 0.3}
     plastic = gt.PerfectlyPlastic(**elastic, shear_yield=2e8)
     kinematic = gt.Bilinear(**elastic, shear_yield=2e8, tangent_modulus=2e9)
     mixed = gt.Bilinear(**elastic, shear_yield=2e8, tangent_modulus=2e9, isotropic_fraction=0.5)
@@ -55,6 +55,7 @@ def kernels() -> list[Kernel]:
         gt.History(cycles=2, amplitude=gt.Normal(mean=1, std=0.1)),
     )
 
+    pulled = gt.History([gt.Force(1.0)])
     for law in (plastic, kinematic, mixed, chaboche):
         law.fatigue = curved.fatigue
 
@@ -78,6 +79,7 @@ def kernels() -> list[Kernel]:
         "tabulated, with fields": fields(tabulated, history=twists),
         "Ramberg-Osgood, with fields": fields(curved),
         "isotropic": solve(mixed),
+        "study: force and torque, bilinear": study(mixed, history=pulled),
         "study: a counted service, notched": study(kinematic, service=torques),
         "float32 study: perfectly plastic": study(plastic, **single),
     }
@@ -88,6 +90,10 @@ def kernels() -> list[Kernel]:
         "study: Chaboche in random service, notched": study(chaboche, service=cycles),
         "Ramberg-Osgood in a spectrum, with fields": fields(curved, service=gt.History(spectrum=[gt.Level(1, 5)])),
         "study: fixed line in service": study(kinematic, supports="fixed-fixed", service=gt.History.factors([1.0])),
+        "study: bending, kinematic": study(kinematic, history=gt.History.moments([1.0])),
+        "bending, Chaboche, with fields": fields(chaboche, history=gt.History.curvatures([1.0])),
+        "force and torque, Chaboche, with fields": fields(chaboche, history=pulled),
+        "float32 force and torque": solve(plastic, history=pulled, **single),
         "study: S460NL": study(gt.material("S460NL")),
         "study: two layers with rings": study(mixed, chaboche),
         "two layers with rings": solve(mixed, chaboche),

@@ -36,7 +36,17 @@ if TYPE_CHECKING:
         Uniform,
         Weibull,
     )
-    from gputorsion.model.steps import CoreRadius, LoadFactor, Power, Torque, Twist
+    from gputorsion.model.steps import (
+        CoreRadius,
+        Curvature,
+        Elongation,
+        Force,
+        LoadFactor,
+        Moment,
+        Power,
+        Torque,
+        Twist,
+    )
     from gputorsion.model.study import Correlation, Limit, Study
     from gputorsion.study.result import Result
     from gputorsion.study.simulate import simulate
@@ -44,12 +54,13 @@ if TYPE_CHECKING:
     from . import plots
 
 __all__ = [
-    "Archive", "BackendError", "Bilinear", "Chaboche", "CoreRadius", "Correlation", "Elastic", "Empirical",
-    "EstimatedLife", "GputorsionError", "Groove", "Gumbel", "History", "InputError", "Layer", "Level", "Limit", "Line",
-    "LoadFactor", "Lognormal", "NoFatigue", "Normal", "Parameter", "PerfectlyPlastic", "Power", "RambergOsgood",
-    "Result", "Segment", "Shaft", "Shoulder", "Status", "StrainLife", "StressLife", "Study", "Tabulated", "Taper",
-    "Torque", "Triangular", "TruncatedNormal", "Twist", "Uniform", "Weibull", "compare", "design", "fit", "handbook",
-    "load", "material", "open", "plots", "reliability", "run", "sensitivity", "simulate", "sweep",
+    "Archive", "BackendError", "Bilinear", "Chaboche", "CoreRadius", "Correlation", "Curvature", "Elastic",
+    "Elongation", "Empirical", "EstimatedLife", "Force", "GputorsionError", "Groove", "Gumbel", "History", "InputError",
+    "Layer", "Level", "Limit", "Line", "LoadFactor", "Lognormal", "Moment", "NoFatigue", "Normal", "Parameter",
+    "PerfectlyPlastic", "Power", "RambergOsgood", "Result", "Segment", "Shaft", "Shoulder", "Status", "StrainLife",
+    "StressLife", "Study", "Tabulated", "Taper", "Torque", "Triangular", "TruncatedNormal", "Twist", "Uniform",
+    "Weibull", "compare", "design", "fit", "handbook", "load", "material", "open", "plots", "reliability", "run",
+    "sensitivity", "simulate", "sweep",
 ]  # fmt: skip
 
 # Modules load on first use, so that `gputorsion --help` does not wait for NumPy.
@@ -73,7 +84,7 @@ _HOMES = {
     "model.notches": "Groove Shoulder",
     "model.results": "Status",
     "model.scatter": "Empirical Gumbel Lognormal Normal Parameter Triangular TruncatedNormal Uniform Weibull",
-    "model.steps": "CoreRadius LoadFactor Power Torque Twist",
+    "model.steps": "CoreRadius Curvature Elongation Force LoadFactor Moment Power Torque Twist",
     "model.study": "Correlation Limit Study",
     "study.result": "Result",
     "study.simulate": "simulate",

@@ -5,6 +5,11 @@
 #include "job/clock.cuh"
 #include "job/history.cuh"
 #include "job/output.cuh"
+#if BENDING
+#include "geometry/bending.cuh"
+#else
+#include "geometry/torsion.cuh"
+#endif
 #include "laws/law.cuh"
 #include LAWS
 #include "section/layers.cuh"
@@ -26,6 +31,10 @@
 #include "line/diagrams.cuh"
 #include "line/moves.cuh"
 #include "line/line.cuh"
+#elif AXIAL
+#include "axial/section.cuh"
+#include "axial/fields.cuh"
+#include "axial/follow.cuh"
 #else
 #include "shaft/follow.cuh"
 #include "shaft/scan.cuh"
@@ -39,6 +48,8 @@ INLINE bool solve_shafts(const SolveJob& job, Shafts shafts) {
     keep_in_memory(cells);
     keep_in_memory(shafts);
     Line<SECTIONS(Section)>{job, {job, shafts}, cells}.follow_history(clock);
+#elif AXIAL
+    follow_axial_history<SECTIONS(AxialSection)>(job, shafts, clock);
 #elif SCANS
     scan_history<SECTIONS(Shape)>(job, shafts, clock);
 #else

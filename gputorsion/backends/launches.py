@@ -21,7 +21,7 @@ from gputorsion.backends.slots import Programme
 from gputorsion.backends.solution import Matrices
 from gputorsion.backends.source import Signal
 from gputorsion.backends.structs import in_precision, struct_type
-from gputorsion.model.results import RESULTS
+from gputorsion.model.results import RESULTS, solved_as
 from gputorsion.model.study import DESIGNS
 from gputorsion.model.values import Array
 
@@ -98,6 +98,10 @@ class Launches:
             "segments": problem.segments,
             "nodes": in_precision(problem.nodes, dtype),
         }
+        if problem.axial_steps is not None:
+            tables["axial_steps"] = in_precision(problem.axial_steps, dtype, "Step")
+            self.job["solve"]["axial_step_count"] = len(problem.axial_steps)
+            self.job["solve"]["step_tolerance"] = problem.step_tolerance
         uploaded = {name: self.queue.upload(table) for name, table in tables.items() if table.size}
         self.queue.fill_in(
             self.job["solve"],
@@ -109,8 +113,8 @@ class Launches:
             radial_points=problem.radial_points,
             **uploaded,
         )
-        rings = self.queue.upload(in_precision(radau_nodes(problem.ring_count or 2), dtype))
-        self.queue.fill_in(self.job["solve"]["section"], rings=rings, ring_count=problem.ring_count)
+        rings = self.queue.upload(in_precision(problem.rings, dtype))
+        self.queue.fill_in(self.job["solve"]["section"], rings=rings, ring_count=len(problem.rings))
         return (
             uploaded,
             rings,
@@ -155,7 +159,7 @@ class Launches:
             self.queue.fill_in(self.job["solve"], columns=self._columns[1])
         places = self.job["solve"]["results"]
         for name, matrix in results.items():
-            places[_PLACES[name]] = self.queue.address(matrix)
+            places[_PLACES[solved_as(name, self.problem.loading)[0]]] = self.queue.address(matrix)
             if len(matrix) > 1:
                 self.job["solve"]["stride"] = matrix.strides[0] // matrix.dtype.itemsize
 

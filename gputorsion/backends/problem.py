@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gputorsion.backends.quadrature import simpson_nodes
+from gputorsion.backends.quadrature import radau_nodes, simpson_nodes, strip_nodes
 from gputorsion.backends.service import MOST_BLOCKS, Service
 from gputorsion.backends.slots import Programme, Slots, surviving_steps
 from gputorsion.backends.structs import struct_type
@@ -19,7 +19,7 @@ from gputorsion.model.geometry import Bar, Bore, Shaft
 from gputorsion.model.history import History
 from gputorsion.model.laws.law import LawKind
 from gputorsion.model.line import Line, Segment, bars
-from gputorsion.model.loading import check_history, check_service, no_load
+from gputorsion.model.loading import check_history, check_service, loading_of, no_load
 from gputorsion.model.results import (
     BASIC,
     DETAIL,
@@ -30,6 +30,7 @@ from gputorsion.model.results import (
     QUANTITIES,
     RESULTS,
     TRACE,
+    Loading,
     Storage,
     Wanted,
     in_order,
@@ -37,6 +38,14 @@ from gputorsion.model.results import (
 from gputorsion.model.steps import Kind
 from gputorsion.model.study import Settings
 from gputorsion.model.values import Array, Input, Value
+
+_HIGHLIGHTS = {
+    Loading.TORSION: ["residual_twist", "peak_stress"],
+    Loading.AXIAL: ["residual_elongation", "residual_twist"],
+    Loading.BENDING: ["residual_curvature", "peak_axial_stress"],
+}
+_STEP_TOLERANCE = 8e-4  # for the turn in one move under axial force, as kernels/laws/mises.cuh defines it
+_SMOOTH_STRIPS = 64
 
 
 class SectionKind(NamedTuple):
@@ -70,10 +79,9 @@ class Problem:
         self.is_line = isinstance(shaft, Line)
         self.both_ends_fixed = isinstance(shaft, Line) and shaft.supports == "fixed-fixed"
         self.dtype = np.dtype(settings.precision)
-        self.method = self._choose_method()
-        self.radial_points = settings.radial_points
-        self.kinds = history.kinds_used
+        self.radial_points, self.kinds, self.loading = settings.radial_points, history.kinds_used, loading_of(history)
         check_history("history", shaft, history)
+        self.method = self._choose_method()
         if service is not None:
             check_service(shaft, history, service)
             self.kinds |= service.kinds_used
@@ -83,6 +91,7 @@ class Problem:
         self.section_kinds: list[SectionKind] = []
         self._lay_out_bars(slots)
         self._load = slots.programme("load", history)
+        self.axial_steps = slots.programme("load", history.axial).steps if history.axial else None
         flows = any(kind.flows for kind in self.section_kinds)
         self._service = None if service is None else Service(shaft, service, slots, not flows)
         self.slots, self.columns, self.divides = slots.table(), slots.columns, slots.divides
@@ -109,12 +118,18 @@ class Problem:
 
     def _usual_rings(self) -> int:
         """Enough for about 1e-4 of the peak. The error comes from kinks in the stress."""
+        if self.loading is not Loading.TORSION:
+            return 192 if self.loading is Loading.BENDING else 48
         if not all(law.smooth for kind in self.section_kinds for law in kind.laws):
             return 128
         return 96 if any(kind.bore is Bore.NONE for kind in self.section_kinds) else 48
 
     def _choose_method(self) -> str:
         method = self.settings.method
+        if self.loading is Loading.AXIAL:
+            if method == "exact":
+                raise InputError("method", "exact needs Masing's rule, which a force with a torque breaks; use radial")
+            return "radial"
         masing = all(layer.material.obeys_masing for bar in bars(self.shaft) for layer in bar.layers)
         if method == "exact" and not masing:
             raise InputError(
@@ -147,9 +162,13 @@ class Problem:
         ends, kinds = 2 if self.is_line else 1, []
         slots.extend(bar.inner_sizes[:ends])
         for layer in bar.layers:
-            kind, parameters = layer.material.lowered(self.method == "exact")
+            law = layer.material
+            kind, parameters = (
+                law.lowered_with_force() if self.loading is Loading.AXIAL else law.lowered(self.method == "exact")
+            )
+            elasticity = [] if self.loading is Loading.TORSION or law.poissons_ratio is None else [law.poissons_ratio]
             kinds.append(kind)
-            slots.extend([*layer.outer_radii[:ends], *parameters])
+            slots.extend([*layer.outer_radii[:ends], *elasticity, *parameters])
         return SectionKind(bar.bore, tuple(kinds))
 
     def _nodes(self, bar: Bar) -> Array:
@@ -157,6 +176,18 @@ class Problem:
         if isinstance(bar, Segment) and not bar.is_uniform:
             return simpson_nodes(slices + slices % 2)
         return np.array([[0.0, 1.0]])
+
+    @property
+    def rings(self) -> Array:
+        """Their (position, weight) across a layer. In bending they are strips, which a smooth law needs in any case."""
+        if self.loading is not Loading.BENDING:
+            return radau_nodes(self.ring_count or 2)
+        [kind] = self.section_kinds
+        return strip_nodes(self.ring_count or _SMOOTH_STRIPS, hollow=kind.bore is not Bore.NONE or len(kind.laws) > 1)
+
+    @property
+    def step_tolerance(self) -> float:
+        return _STEP_TOLERANCE / self.settings.refinement**2
 
     @property
     def inputs(self) -> list[Input]:
@@ -194,7 +225,8 @@ class Problem:
 
     def _applicable(self, wanted: Wanted) -> Wanted:
         wanted = wanted if self._service else wanted - FATIGUE - TRACE
-        return OUTCOME | {name for name in wanted if self.is_line or not RESULTS[name].lines_only}
+        found = (name for name in wanted if self.loading in RESULTS[name].loading)
+        return OUTCOME | {name for name in found if self.is_line or not RESULTS[name].lines_only}
 
     @property
     def quantities(self) -> list[str]:
@@ -203,18 +235,18 @@ class Problem:
     @property
     def highlights(self) -> list[str]:
         """The quantities to show where there is no room for all."""
-        return ["life"] * bool(self.service) + ["residual_twist", "peak_stress"]
+        return ["life"] * bool(self.service) + _HIGHLIGHTS[self.loading]
 
     @property
     def surveys(self) -> bool:
         """Whether the stress must be read across the section."""
-        return bool(self.wanted & (PRESETTING | FIELDS))
+        return bool(self.wanted & (PRESETTING | FIELDS)) and self.loading is not Loading.AXIAL
 
     @property
     def scans(self) -> bool:
         """Whether the surviving reversals alone give all that is wanted."""
         plain = not self.wanted & (PRESETTING | DETAIL) and not self.service
-        return plain and self.method == "exact" and self.kinds == {Kind.TORQUE} and not self.is_line
+        return plain and self.method == "exact" and self.kinds in ({Kind.TORQUE}, {Kind.MOMENT}) and not self.is_line
 
     @property
     def load(self) -> Programme:
@@ -255,6 +287,8 @@ class Problem:
             draws = 6 * self.history.cycles.count if self.history.cycles else 0
             return len(self.load.steps) + draws + step * math.log(len(self.history) + 1)
         steps = len(self.history) + 1
+        if self.loading is Loading.AXIAL:
+            return 40 * steps * (step + point * self.radial_points * bool(self.wanted & FIELDS))
         readings = self.surveys * (300 + 2 * self.radial_points * bool(self.wanted & FIELDS))
         survey = readings * point * (steps if self.ring_count else 4)
         if self.service:

@@ -28,3 +28,14 @@ def simpson_nodes(slices: int) -> Array:
     nodes[:-1:2, 1] += widths / 6
     nodes[2::2, 1] += widths / 6
     return nodes
+
+
+@cache
+def strip_nodes(count: int, hollow: bool) -> Array:
+    """Heights across a wall in bending, from its top down; negative ones are shares of the bore's radius.
+
+    A chord shrinks as a square root towards the top of a circle, so each of the two panels is mapped by a square.
+    """
+    position, weight = radau_nodes((count + 1) // 2 if hollow else count).T
+    panel = np.stack([1 - (1 - position) ** 2, 2 * (1 - position) * weight], axis=1)
+    return np.concatenate([panel, panel[1:] * [-1, 1], panel[:1] * [-1, 1]])[:count] if hollow else panel

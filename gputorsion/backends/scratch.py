@@ -2,7 +2,7 @@
 
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.sums import EVENTS, HELD_COUNTS, POWERS
-from gputorsion.model.results import FIELDS
+from gputorsion.model.results import FIELDS, Loading
 
 # The kernels are given these, and check them against their own enums.
 KEPT_CELLS, NODE_CELLS, SECTION_CELLS = 24, 12, 11
@@ -36,7 +36,8 @@ def solver_cells(problem: Problem, team: int, reversals: int) -> int:
         laws = problem.section_kinds[section_type].laws
         cells += sum(law.own_cells for law in laws)
         if not problem.scans:
-            rings = -(-problem.ring_count // team) * sum(law.ring_cells for law in laws)
+            passive = (problem.radial_points + 2) * (problem.loading is Loading.AXIAL and bool(problem.wanted & FIELDS))
+            rings = (passive - -problem.ring_count // team) * sum(law.ring_cells for law in laws)
             remembers = any(not law.ring_cells for law in laws)
             cells += nodes * (SECTION_CELLS + NODE_CELLS * problem.is_line + remembers * memory + rings)
     return cells

@@ -27,9 +27,12 @@ from gputorsion.model.results import (
     QUANTITIES,
     RESULTS,
     SMALL_STRAIN_LIMIT,
+    Loading,
     Status,
     Storage,
     Wanted,
+    in_order,
+    solved_as,
 )
 from gputorsion.model.steps import Kind
 from gputorsion.model.study import Design
@@ -90,17 +93,20 @@ def preamble(dtype: np.dtype[Any], **switches: object) -> str:
     return "\n".join([f"typedef {_SCALARS[dtype.name]} scalar;", _declarations(), *defined, ""])
 
 
-def _result_functions(wanted: Wanted) -> str:
-    cases = "".join(
-        f"name == Result::{name} ? Storage::{result.storage.name.lower()} : "
-        for name, result in RESULTS.items()
-        if name in wanted
-    )
-    quantities = "".join(f" || name == Result::{name}" for name in QUANTITIES if name in wanted)
+def _result_functions(wanted: Wanted, loading: Loading) -> str:
+    def lookup(declaration: str, values: dict[str, object], otherwise: object) -> str:
+        cases = "".join(f"name == Result::{name} ? {value} : " for name, value in values.items())
+        return f"constexpr {declaration}(Result name) {{ return {cases}{otherwise}; }}\n"
+
+    solved = {name: solved_as(name, loading) for name in in_order(wanted)}
+    storages: dict[str, object] = {
+        own: f"Storage::{RESULTS[name].storage.name.lower()}" for name, (own, _) in solved.items()
+    }
     return (
-        f"constexpr bool is_quantity(Result name) {{ return false{quantities}; }}\n"
-        f"constexpr Storage storage(Result name) {{ return {cases}Storage::none; }}\n"
-        "constexpr bool wanted(Result name) { return storage(name) != Storage::none; }\n"
+        lookup("Storage storage", storages, "Storage::none")
+        + lookup("scalar factor", {own: factor for own, factor in solved.values() if factor != 1}, 1)
+        + lookup("bool is_quantity", {name: "true" for name in QUANTITIES if name in wanted}, "false")
+        + "constexpr bool wanted(Result name) { return storage(name) != Storage::none; }\n"
     )
 
 
@@ -112,16 +118,20 @@ def _section_type(kind: SectionKind) -> str:
 
 
 def team_size(problem: Problem, gpu: bool) -> int:
-    alone = problem.is_line or problem.service or problem.wanted & (PRESETTING | DETAIL)
+    alone = (
+        problem.is_line or problem.service or problem.loading is Loading.AXIAL or problem.wanted & (PRESETTING | DETAIL)
+    )
     return GPU_TEAM if gpu and problem.ring_count and not alone else 1
 
 
 @lru_cache(maxsize=256)
-def _assemble(entry: str, dtype: np.dtype[Any], wanted: Wanted, kinds: tuple[SectionKind, ...], **switches: int) -> str:
+def _assemble(
+    entry: str, dtype: np.dtype[Any], wanted: Wanted, loading: Loading, kinds: tuple[SectionKind, ...], **switches: int
+) -> str:
     laws = "".join(kernel_text(f"laws/{file}.cuh") for file in sorted({law.file for x in kinds for law in x.laws}))
     sections = {"SECTIONS(As)": ", ".join(map(_section_type, kinds))}
     text = kernel_text(f"{entry}.cu").replace("#include LAWS", laws)
-    return preamble(dtype, **sections, **switches) + _result_functions(wanted) + text
+    return preamble(dtype, **sections, **switches) + _result_functions(wanted, loading) + text
 
 
 def solver_source(entry: str, problem: Problem, gpu: bool) -> str:
@@ -130,10 +140,13 @@ def solver_source(entry: str, problem: Problem, gpu: bool) -> str:
         entry,
         problem.dtype,
         problem.wanted,
+        problem.loading,
         tuple(problem.section_kinds),
         TEAM=team_size(problem, gpu),
         STUDY=int(entry == "study"),
         EXACT=int(problem.method == "exact"),
+        AXIAL=int(problem.loading is Loading.AXIAL),
+        BENDING=int(problem.loading is Loading.BENDING),
         LINE=int(problem.is_line),
         BOTH_ENDS_FIXED=int(problem.both_ends_fixed),
         SCANS=int(problem.scans),

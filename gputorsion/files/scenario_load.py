@@ -12,7 +12,7 @@ from gputorsion.model.history import MOST_LINE_STEPS, MOST_STEPS, Entry, History
 from gputorsion.model.line import Line
 from gputorsion.model.loading import BENDING_ALONE
 from gputorsion.model.results import LENGTH, NUMBER, TORQUE
-from gputorsion.model.steps import KIND_OF, STEPS, Kind, Power, Step
+from gputorsion.model.steps import KIND_OF, STEPS, Kind, Power, Step, step_of
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Array, Given
 
@@ -25,7 +25,7 @@ _NAMED_KINDS = {kind.key: kind for kind in Kind if kind is not Kind.FACTOR}
 def _step(key: str, typed: object, dimensions: list[Dimension], read: Quantities) -> Entry:
     if is_value(typed):
         value, dimension = read.any_value(key, typed, dimensions)
-        return STEPS[KIND_OF[dimension]](value)  # type: ignore[call-arg]
+        return step_of(KIND_OF[dimension], value)
     keys, steps = Keys(typed, key, (*Power.KEYS, *_NAMED_KINDS)), list[Step]()
     if keys.one_of("moment", "curvature", required=False) and len(typed) > 1:  # type: ignore[arg-type]
         raise InputError(key, BENDING_ALONE)
@@ -61,7 +61,7 @@ def _level(keys: Keys, read: Quantities, dimensions: list[Dimension]) -> Level:
     amplitude, dimension = read.any_value(keys.key("amplitude"), keys["amplitude"], dimensions)
     count, mean = read.value(keys, "count", NUMBER), read.value(keys, "mean", dimension) if "mean" in keys else None
     with keys.blamed():
-        return Level(STEPS[KIND_OF[dimension]](amplitude), count, mean)  # type: ignore[call-arg]
+        return Level(step_of(KIND_OF[dimension], amplitude), count, mean)
 
 
 def _read_log(keys: Keys, read: Quantities, dimensions: list[Dimension], most: int) -> Column:

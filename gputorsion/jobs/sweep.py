@@ -77,16 +77,24 @@ def _summary(plan: Plan, backend: str, progress: Progress) -> dict[str, Any]:
 
 
 def _table(varied: Varied, points: list[dict[str, Any]]) -> Table:
-    units, names = varied.plan.units, [x for x in varied.plan.highlights if x in points[0]["quantities"]]
+    units = varied.plan.units
+    shown = {f"median {name}": (name, "0.5") for name in varied.plan.highlights}
+    shown |= {"B10 life": ("life", "0.1")} if varied.plan.problem.service else {}
     rows = [
         [
             *(varied.text(key, value) for key, value in point["values"].items()),
-            *(number(point["quantities"][x]["quantiles"]["0.5"] / units[QUANTITIES[x]].factor) for x in names),
+            *(
+                number(point["quantities"][x]["quantiles"][level] / units[QUANTITIES[x]].factor)
+                for x, level in shown.values()
+            ),
             *(number(found["estimate"], 4) for found in point["probabilities"].values()),
         ]
         for point in points
     ]
-    title, *heading = [*map(varied.label, varied.units), *(units.label(f"median {x}", QUANTITIES[x]) for x in names)]
+    title, *heading = [
+        *map(varied.label, varied.units),
+        *(units.label(label, QUANTITIES[x]) for label, (x, _) in shown.items()),
+    ]
     return Table(title, [*heading, *(f"P({name})" for name in points[0]["probabilities"])], rows)
 
 

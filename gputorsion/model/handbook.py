@@ -15,12 +15,15 @@ from gputorsion.errors import InputError
 from gputorsion.model.values import Given, is_quantity, to_array
 
 __all__ = [
+    "collapse_torque",
     "displacement",
+    "plastic_moment",
     "plastic_torque",
     "polar_moment",
     "power_from_torque",
     "required_diameter",
     "rigidity",
+    "second_moment",
     "shear_modulus_from_test",
     "shear_stress",
     "stiffness",
@@ -29,6 +32,7 @@ __all__ = [
     "torque_from_power",
     "traction",
     "twist",
+    "yield_moment",
     "yield_torque",
 ]
 
@@ -38,13 +42,14 @@ _POSITIVE = {
     "length": "m",
     "shear_modulus": "Pa",
     "shear_yield": "Pa",
+    "yield_strength": "Pa",
     "allowable_stress": "Pa",
     "allowable_twist": "rad",
 }
 _UNITS = (
     _POSITIVE
     | dict.fromkeys(["inner_radius", "radius", "x", "y", "z"], "m")
-    | {"torque": "N*m", "twist": "rad", "power": "W", "speed": "rad/s", "bore_ratio": "1", "normal": "1"}
+    | {"torque": "N*m", "force": "N", "twist": "rad", "power": "W", "speed": "rad/s", "bore_ratio": "1", "normal": "1"}
 )
 
 
@@ -115,6 +120,42 @@ def yield_torque(*, shear_yield: Given, outer_radius: Given, inner_radius: Given
 def plastic_torque(*, shear_yield: Given, outer_radius: Given, inner_radius: Given = 0.0) -> Any:
     """The torque of a fully plastic section without hardening."""
     return 2 * np.pi / 3 * shear_yield * (outer_radius**3 - inner_radius**3)
+
+
+@_formula("m**4")
+def second_moment(outer_radius: Given, inner_radius: Given = 0.0) -> Any:
+    """I = π(R⁴ − Ri⁴)/4, about a diameter."""
+    return polar_moment(outer_radius, inner_radius) / 2
+
+
+@_formula("N*m")
+def yield_moment(*, yield_strength: Given, outer_radius: Given, inner_radius: Given = 0.0) -> Any:
+    """The bending moment at which the surface yields."""
+    return yield_strength * second_moment(outer_radius, inner_radius) / outer_radius
+
+
+@_formula("N*m")
+def plastic_moment(*, yield_strength: Given, outer_radius: Given, inner_radius: Given = 0.0) -> Any:
+    """The bending moment of a fully plastic section without hardening."""
+    return 4 / 3 * yield_strength * (outer_radius**3 - inner_radius**3)
+
+
+@_formula("N*m")
+def collapse_torque(*, force: Given, yield_strength: Given, outer_radius: Given, inner_radius: Given = 0.0) -> Any:
+    """The interaction curve: the torque that a fully plastic section carries beside a force; NaN if that is too large.
+
+    For a solid bar it is t² = 1 − 3n²/4 − n³/4, with n and t the shares of the two plastic loads.
+    """
+    area, k = np.pi * (outer_radius**2 - inner_radius**2), inner_radius / outer_radius
+    n = abs(force) / (yield_strength * area)
+    # The surface flows at a unit rate, of which a = n(1 + q)/2 is axial, and the bore at the rate q.
+    squeeze = n * n * (1 - k * k) / 4
+    with np.errstate(invalid="ignore"):
+        q = (squeeze + np.sqrt(squeeze + k * k * (1 - squeeze))) / (1 - squeeze)
+        a = n * (1 + q) / 2
+        work = 2 / 3 * (1 + q * q / (1 + q))
+        share = np.where(n < 1, (work - n * a) / np.sqrt(np.maximum(1 - a * a, 1e-300)), np.where(n == 1, 0, np.nan))
+    return yield_strength / np.sqrt(3) * area * outer_radius * share
 
 
 @_formula("Pa")

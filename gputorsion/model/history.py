@@ -9,7 +9,7 @@ import numpy as np
 from gputorsion.errors import InputError, forbid
 from gputorsion.model.described import Described, brief
 from gputorsion.model.distributions import Distribution, normal
-from gputorsion.model.steps import AXIAL, KIND_OF, STEPS, Force, Kind, Step, Torque
+from gputorsion.model.steps import AXIAL, KIND_OF, Force, Kind, Step, Torque, step_of
 from gputorsion.model.units import SI, Dimension
 from gputorsion.model.values import (
     Array,
@@ -189,7 +189,7 @@ class History:
         if isinstance(given, list | tuple) and any(
             isinstance(x, str | Described) or hasattr(x, "cdf") for x in given[:1000]
         ):
-            return cls([STEPS[kind](x) for x in given], scale=scale, **rest)  # type: ignore[call-arg]
+            return cls([step_of(kind, x) for x in given], scale=scale, **rest)
         array, history = to_array("history", given, SI[kind.dimension]), cls(scale=scale)
         if not array.ndim:
             raise InputError("history", "give an array of shape (step,) or (shaft, step)")

@@ -6,6 +6,7 @@ from gputorsion.errors import InputError
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import MOST_LINE_STEPS, History
 from gputorsion.model.line import Line, bars
+from gputorsion.model.results import Loading
 from gputorsion.model.steps import AXIAL, BENDING, Kind
 
 BENDING_ALONE = (
@@ -30,15 +31,50 @@ def _check_on_line(key: str, line: Line, history: History) -> None:
         raise InputError(key, 'torques and angles act at the far end, which is fixed; use supports = "fixed-free"')
 
 
+def loading_of(history: History) -> Loading:
+    kinds = history.kinds_used
+    return Loading.BENDING if kinds & BENDING else Loading.AXIAL if kinds & AXIAL else Loading.TORSION
+
+
+def _check_normal_stress(key: str, shaft: Shaft | Line, history: History) -> None:
+    kinds = history.kinds_used
+    if kinds & BENDING and kinds - BENDING:
+        raise InputError(key, BENDING_ALONE)
+    what = "bending" if kinds & BENDING else "an axial force"
+    if isinstance(shaft, Line):
+        raise InputError(
+            key, f"a line takes torsion only, as {what} needs statics of its own; solve one segment as a shaft"
+        )
+    if Kind.CORE_RADIUS in kinds:
+        raise InputError(key, f"a core radius cannot be imposed beside {what}; give a twist")
+    for law in (layer.material for layer in shaft.layers):
+        if law.poissons_ratio is None:
+            remedy = (
+                "give youngs_modulus and poissons_ratio in place of shear_modulus"
+                if "shear_modulus" in law.KEYS
+                else "add poissons_ratio"
+            )
+            raise InputError(key, f"{what} needs the {law.MODEL} material's modulus in tension; {remedy}")
+        if str(law.arguments.get("criterion")).strip().casefold() == "tresca":
+            raise InputError(key, f"{what} follows von Mises; remove the material's criterion")
+
+
 def check_history(key: str, shaft: Shaft | Line, history: History) -> None:
     if not history.kinds_used:
         raise InputError(key, "is empty; give at least one step")
+    if loading_of(history) is not Loading.TORSION:
+        _check_normal_stress(key, shaft, history)
     if history.spectrum and key != "service":
         raise InputError(key, "a spectrum is for the service; give cycles here")
     if isinstance(shaft, Line):
         _check_on_line(key, shaft, history)
     elif Kind.FACTOR in history.kinds_used:
         raise InputError(key, "load factors are for lines; a shaft takes torques and angles")
+
+
+def check_presetting(key: str, history: History) -> None:
+    if loading_of(history) is not Loading.TORSION:
+        raise InputError(key, "the presetting results are those of torsion alone; remove it")
 
 
 def no_load(service: History) -> History:

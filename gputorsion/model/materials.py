@@ -18,6 +18,7 @@ def material(name: str, *, fatigue: Curve | None = None) -> Law:
     """A named material: S355J2+N, S460NL, S690QL or SAE-1045. Only the last has a fatigue curve of its own."""
     law = _law(name := choose("material", name, NAMES))
     law.name, law.fatigue = name, fatigue or law.fatigue
+    law.known_poissons_ratio = 202 / 79 / 2 - 1 if name == "SAE-1045" else _POISSONS_RATIO  # from its E and G
     return law
 
 

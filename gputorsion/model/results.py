@@ -3,13 +3,13 @@
 The kernels, the archive, summaries and exports follow this.
 """
 
-from enum import Enum, IntEnum, auto
+from enum import Enum, Flag, IntEnum, auto
 from typing import NamedTuple
 
 from gputorsion.model.units import Dimension
 
 LENGTH, STRESS, TORQUE, ANGLE = Dimension.LENGTH, Dimension.STRESS, Dimension.TORQUE, Dimension.ANGLE
-NUMBER, ENERGY = Dimension.NUMBER, Dimension.ENERGY
+NUMBER, ENERGY, FORCE, CURVATURE = Dimension.NUMBER, Dimension.ENERGY, Dimension.FORCE, Dimension.CURVATURE
 SMALL_STRAIN_LIMIT = 0.1
 Wanted = frozenset[str]
 """The names of the results that a solve is asked for."""
@@ -34,6 +34,17 @@ class Storage(IntEnum):
     STEP = 3  # the number of a step, or -1
 
 
+class Loading(Flag):
+    """The kinds of section."""
+
+    TORSION = auto()
+    AXIAL = auto()  # force with torque
+    BENDING = auto()
+    TWISTED = TORSION | AXIAL
+    STRETCHED = AXIAL | BENDING
+    ANY = TORSION | AXIAL | BENDING
+
+
 class Group(Enum):
     OUTCOME = auto()  # always reported
     BASIC = auto()
@@ -51,38 +62,58 @@ class Declared(NamedTuple):
     axes: tuple[str, ...] = ()  # after that of the shaft
     storage: Storage = Storage.REAL
     lines_only: bool = False
-    signed: bool = False  # it changes sign with the load
     logarithmic: bool = False  # it spans many decades, from zero or up to infinity
+    loading: Loading = Loading.TORSION  # under which it exists
+    stands_for: str = ""  # the result of torsion that the solver works out in its place, in bending
 
 
 def _outcome(meaning: str, storage: Storage = Storage.FLAG) -> Declared:
-    return Declared(Group.OUTCOME, NUMBER, meaning, storage=storage)
+    return Declared(Group.OUTCOME, NUMBER, meaning, storage=storage, loading=Loading.ANY)
 
 
-def _detail(dimension: Dimension, meaning: str, *axes: str) -> Declared:
-    return Declared(Group.DETAIL, dimension, meaning, axes)
+def _basic(loading: Loading, dimension: Dimension, meaning: str, stands_for: str = "") -> Declared:
+    return Declared(Group.BASIC, dimension, meaning, loading=loading, stands_for=stands_for)
+
+
+def _detail(loading: Loading, dimension: Dimension, meaning: str, *axes: str, stands_for: str = "") -> Declared:
+    return Declared(Group.DETAIL, dimension, meaning, axes, loading=loading, stands_for=stands_for)
 
 
 def _of_line(dimension: Dimension, meaning: str, *axes: str) -> Declared:
     return Declared(Group.DETAIL, dimension, meaning, axes, lines_only=True)
 
 
+_TWISTED, _STRETCHED, _AXIAL, _BENT, _ANY = (
+    Loading.TWISTED,
+    Loading.STRETCHED,
+    Loading.AXIAL,
+    Loading.BENDING,
+    Loading.ANY,
+)
 RESULTS = {
     "status": _outcome("0 ok, 1 collapsed, 2 invalid input, 3 not converged, 4 ratcheting"),
     "yielded": _outcome("whether any point has yielded"),
     "large_strain": _outcome(f"whether the shear strain has passed {SMALL_STRAIN_LIMIT}"),
     "failed_step": _outcome("the step at which the shaft failed", Storage.STEP),
-    "core_radius": Declared(Group.BASIC, LENGTH, "the smallest radius that has ever yielded"),
-    "residual_twist": Declared(Group.BASIC, ANGLE, "twist after release", signed=True),
-    "surface_residual_stress": Declared(Group.BASIC, STRESS, "shear stress at the surface after release", signed=True),
-    "peak_twist": Declared(Group.BASIC, ANGLE, "the largest magnitude of twist"),
-    "peak_torque": Declared(Group.BASIC, TORQUE, "the largest magnitude of torque"),
-    "peak_stress": Declared(Group.BASIC, STRESS, "the largest magnitude of shear stress"),
+    "core_radius": _basic(_ANY, LENGTH, "the smallest radius, or in bending height, that has ever yielded"),
+    "residual_twist": _basic(_TWISTED, ANGLE, "twist after release"),
+    "surface_residual_stress": _basic(_TWISTED, STRESS, "shear stress at the surface after release"),
+    "peak_twist": _basic(_TWISTED, ANGLE, "the largest magnitude of twist"),
+    "peak_torque": _basic(_TWISTED, TORQUE, "the largest magnitude of torque"),
+    "peak_stress": _basic(_TWISTED, STRESS, "the largest magnitude of shear stress"),
+    "residual_elongation": _basic(_AXIAL, LENGTH, "elongation after release"),
+    "residual_curvature": _basic(_BENT, CURVATURE, "curvature after release", "residual_twist"),
+    "surface_residual_axial_stress": _basic(
+        _STRETCHED, STRESS, "axial stress at the surface after release", "surface_residual_stress"
+    ),
+    "peak_elongation": _basic(_AXIAL, LENGTH, "the largest magnitude of elongation"),
+    "peak_force": _basic(_AXIAL, FORCE, "the largest magnitude of axial force"),
+    "peak_curvature": _basic(_BENT, CURVATURE, "the largest magnitude of curvature", "peak_twist"),
+    "peak_moment": _basic(_BENT, TORQUE, "the largest magnitude of bending moment", "peak_torque"),
+    "peak_axial_stress": _basic(_STRETCHED, STRESS, "the largest magnitude of axial stress", "peak_stress"),
     "reyield_torque_forward": Declared(Group.PRESETTING, TORQUE, "the positive torque at which yield starts again"),
     "reyield_torque_reverse": Declared(Group.PRESETTING, TORQUE, "the negative torque at which yield starts again"),
-    "largest_residual_stress": Declared(
-        Group.PRESETTING, STRESS, "the residual stress of largest magnitude", signed=True
-    ),
+    "largest_residual_stress": Declared(Group.PRESETTING, STRESS, "the residual stress of largest magnitude"),
     "largest_residual_stress_radius": Declared(Group.PRESETTING, LENGTH, "where the residual stress is largest"),
     "plastic_work": Declared(Group.PRESETTING, ENERGY, "the work spent in plastic flow"),
     "damage": Declared(Group.FATIGUE, NUMBER, "Miner's sum over one steady block of the service", logarithmic=True),
@@ -90,17 +121,43 @@ RESULTS = {
     "crack_radius": Declared(Group.FATIGUE, LENGTH, "the outer face of the layer that cracks first"),
     "crack_position": Declared(Group.FATIGUE, LENGTH, "where along the line it cracks first", lines_only=True),
     "crack_segment": Declared(Group.FATIGUE, NUMBER, "the segment that cracks first, from 0", lines_only=True),
-    "torque": _detail(TORQUE, "torque at each step", "step"),
-    "twist": _detail(ANGLE, "twist at each step", "step"),
-    "radius": _detail(LENGTH, "where stresses are given", "point"),
-    "loaded_stress": _detail(STRESS, "shear stress at the loaded step", "point"),
-    "residual_stress": _detail(STRESS, "shear stress after release", "point"),
-    "loaded_step": Declared(Group.DETAIL, NUMBER, "the step of the largest load", storage=Storage.STEP),
-    "layer_radius": _detail(LENGTH, "the inner and outer face of each layer", "layer", "face"),
-    "layer_loaded_stress": _detail(STRESS, "shear stress on each face at the loaded step", "layer", "face"),
-    "layer_residual_stress": _detail(STRESS, "shear stress on each face after release", "layer", "face"),
-    "layer_loaded_torque": _detail(TORQUE, "what each layer carries at the loaded step", "layer"),
-    "layer_residual_torque": _detail(TORQUE, "what each layer carries after release", "layer"),
+    "torque": _detail(_TWISTED, TORQUE, "torque at each step", "step"),
+    "twist": _detail(_TWISTED, ANGLE, "twist at each step", "step"),
+    "force": _detail(_AXIAL, FORCE, "axial force at each step", "step"),
+    "elongation": _detail(_AXIAL, LENGTH, "elongation at each step", "step"),
+    "moment": _detail(_BENT, TORQUE, "bending moment at each step", "step", stands_for="torque"),
+    "curvature": _detail(_BENT, CURVATURE, "curvature at each step", "step", stands_for="twist"),
+    "radius": _detail(_ANY, LENGTH, "where stresses are given", "point"),
+    "loaded_stress": _detail(_TWISTED, STRESS, "shear stress at the loaded step", "point"),
+    "residual_stress": _detail(_TWISTED, STRESS, "shear stress after release", "point"),
+    "loaded_axial_stress": _detail(
+        _STRETCHED, STRESS, "axial stress at the loaded step", "point", stands_for="loaded_stress"
+    ),
+    "residual_axial_stress": _detail(
+        _STRETCHED, STRESS, "axial stress after release", "point", stands_for="residual_stress"
+    ),
+    "loaded_step": Declared(Group.DETAIL, NUMBER, "the step of the largest load", storage=Storage.STEP, loading=_ANY),
+    "layer_radius": _detail(_ANY, LENGTH, "the inner and outer face of each layer", "layer", "face"),
+    "layer_loaded_stress": _detail(_TWISTED, STRESS, "shear stress on each face at the loaded step", "layer", "face"),
+    "layer_residual_stress": _detail(_TWISTED, STRESS, "shear stress on each face after release", "layer", "face"),
+    "layer_loaded_axial_stress": _detail(
+        _STRETCHED,
+        STRESS,
+        "axial stress on each face at the loaded step",
+        "layer",
+        "face",
+        stands_for="layer_loaded_stress",
+    ),
+    "layer_residual_axial_stress": _detail(
+        _STRETCHED,
+        STRESS,
+        "axial stress on each face after release",
+        "layer",
+        "face",
+        stands_for="layer_residual_stress",
+    ),
+    "layer_loaded_torque": _detail(Loading.TORSION, TORQUE, "what each layer carries at the loaded step", "layer"),
+    "layer_residual_torque": _detail(Loading.TORSION, TORQUE, "what each layer carries after release", "layer"),
     "station_twist": _of_line(ANGLE, "twist at the ends of the segments", "step", "station"),
     "reaction": _of_line(TORQUE, "the torques that the supports apply", "step", "end"),
     "residual_station_twist": _of_line(ANGLE, "twist at the ends of the segments after release", "station"),
@@ -112,8 +169,8 @@ RESULTS = {
     "residual_line_twist": _of_line(ANGLE, "the twist diagram after release", "place"),
     "segment_peak_stress": _of_line(STRESS, "the largest magnitude of shear stress in each segment", "segment"),
     "critical_position": _of_line(LENGTH, "where the critical section lies"),
-    "yield_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft first yields"),
-    "collapse_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft collapses"),
+    "yield_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft first yields", loading=_ANY),
+    "collapse_ratio": Declared(Group.RATIO, NUMBER, "passes 1 where the shaft collapses", loading=_ANY),
     "crack_site": Declared(Group.TRACE, NUMBER, "the node and layer that crack first"),
     "service_strain": Declared(Group.TRACE, NUMBER, "at the watched site, in the steady block", ("service_step",)),
     "service_stress": Declared(Group.TRACE, STRESS, "at the watched site, in the steady block", ("service_step",)),
@@ -135,3 +192,10 @@ FIELDS = frozenset(name for name, result in RESULTS.items() if {"point", "layer"
 
 def in_order(wanted: Wanted) -> list[str]:
     return [name for name in RESULTS if name in wanted]
+
+
+def solved_as(name: str, loading: Loading) -> tuple[str, float]:
+    """The name under which the solver puts a result, and what it must be multiplied by."""
+    if loading is not Loading.BENDING or not (result := RESULTS[name]).stands_for:
+        return name, 1.0
+    return result.stands_for, 1.0 if result.dimension is CURVATURE else 3**0.5

@@ -128,3 +128,7 @@ STEPS: dict[Kind, type[Step]] = {
 # The kinds that a unit alone tells apart.
 KIND_OF = {Dimension.TORQUE: Kind.TORQUE, Dimension.ANGLE: Kind.TWIST, Dimension.NUMBER: Kind.FACTOR}
 AXIAL, BENDING = {Kind.FORCE, Kind.ELONGATION}, {Kind.MOMENT, Kind.CURVATURE}
+
+
+def step_of(kind: Kind, given: Given) -> Step:
+    return STEPS[kind](given)  # type: ignore[call-arg]

@@ -16,7 +16,7 @@ from gputorsion.model.history import History
 from gputorsion.model.line import bars
 from gputorsion.model.results import LENGTH, NUMBER, STRESS, TRACE
 from gputorsion.model.steps import Kind
-from gputorsion.model.values import Array, Value, evaluate
+from gputorsion.model.values import Array
 from gputorsion.plots.canvas import Canvas
 from gputorsion.plots.shafts import chosen, failure
 from gputorsion.plots.specimen import Solved, Specimens, specimens
@@ -39,10 +39,6 @@ def _service(shafts: Specimens) -> History:
     return shafts.problem.service.history
 
 
-def _number(shafts: Specimens, shaft: int, value: Value) -> float:
-    return float(np.ravel(evaluate(value, shafts.lookup(shaft, 1)))[0])
-
-
 def _trace(shafts: Specimens, shaft: int, service: History) -> _Trace:
     """The steady block of that service, at the point where the shaft's own cracks it."""
     own, site = shafts.problem, int(shafts.one(TRACE, shaft)["crack_site"])
@@ -55,9 +51,9 @@ def _in_small_steps(shafts: Specimens, shaft: int, service: History) -> History:
     if service.cycles or len(service.kinds_used) > 1:
         return service
     values = service.values.copy()
-    values[list(service.varying)] = [_number(shafts, shaft, value) for value in service.varying.values()]
+    values[list(service.varying)] = [shafts.number(shaft, value) for value in service.varying.values()]
     return History.from_array(
-        Kind(service.kinds[0]), finer(np.append(values[-1], values)), _number(shafts, shaft, service.scale)
+        Kind(service.kinds[0]), finer(np.append(values[-1], values)), shafts.number(shaft, service.scale)
     )
 
 
@@ -85,12 +81,12 @@ def _damages(shafts: Specimens, shaft: int) -> tuple[Array, Array]:
         np.append(found.steps[found.closes], repeated),
         np.append(found.steps[found.origin][found.closes], repeated - 1),
     )
-    counts = [*[1.0] * found.closes.sum(), *(_number(shafts, shaft, count) - 2 for count in service.repeats.values())]
+    counts = [*[1.0] * found.closes.sum(), *(shafts.number(shaft, count) - 2 for count in service.repeats.values())]
     segment = int(np.searchsorted(shafts.problem.segments["first_node"], site // MOST_LAYERS, side="right")) - 1
     law = bars(shafts.problem.shaft)[segment].layers[site % MOST_LAYERS].material
     assert law.fatigue
-    curve = Curve(np.array(_number(shafts, shaft, value)) for value in law.fatigue.lowered())
-    modulus = np.array(law.modulus_and_yield(lambda value: _number(shafts, shaft, value))[0])
+    curve = Curve(np.array(shafts.number(shaft, value)) for value in law.fatigue.lowered())
+    modulus = np.array(law.modulus_and_yield(lambda value: shafts.number(shaft, value))[0])
     sizes = (
         abs(strain[one] - strain[other]) / 2,
         abs(stress[one] - stress[other]) / 2,

@@ -14,7 +14,8 @@ from gputorsion.errors import choose, printable
 from gputorsion.files.archive import Archive
 from gputorsion.files.outputs import check_target, format_of, new_file
 from gputorsion.jobs.compare import names_of
-from gputorsion.plots import fatigue, shafts, statistics
+from gputorsion.model.results import Loading
+from gputorsion.plots import combined, fatigue, shafts, statistics
 
 FORMATS = ("png", "svg", "pdf")
 _MOST_SCATTERS = 8
@@ -30,11 +31,16 @@ class Picture(NamedTuple):
 
 def _of_one_shaft(archive: Archive) -> Iterator[Picture]:
     which = "a typical shaft" if archive.plan.shafts > 1 else "the shaft"
-    captions: dict[Draw, str] = {
-        shafts.stress: f"The stress across {which}, under its largest load and after release.",
-        shafts.torque_twist: f"Torque against twist of {which}, through the history and the release.",
-        shafts.cross_section: f"The section of {which}, coloured by shear stress.",
-    }
+    captions: dict[Draw, str] = {shafts.stress: f"The stress across {which}, under its largest load and after release."}
+    if (loading := archive.plan.problem.loading) is Loading.BENDING:
+        captions[combined.moment_curvature] = (
+            f"Moment against curvature of {which}, through the history and the release."
+        )
+    else:
+        captions[shafts.torque_twist] = f"Torque against twist of {which}, through the history and the release."
+        captions[shafts.cross_section] = f"The section of {which}, coloured by shear stress."
+    if loading is Loading.AXIAL:
+        captions[combined.load_path] = f"The force and torque on {which}, against what its section can carry."
     if archive.plan.problem.is_line:
         captions[shafts.torque_diagram] = "The torque along the line, under its largest load and after release."
         captions[shafts.twist_diagram] = "The twist along the line, under its largest load and after release."
@@ -66,9 +72,8 @@ def pictures(archive: Archive) -> Iterator[Picture]:
         caption = f"How likely {name} is to reach each value. Collapse counts as reaching all."
         yield Picture(f"exceedance_{name}", caption, partial(statistics.exceedance, archive, name))
     for k, key in enumerate(list(plan.inputs)[:_MOST_SCATTERS]):  # numbered, since a key may not suit a file name
-        yield Picture(
-            f"scatter_{k + 1}", f"{plan.highlights[0]} against {key}.", partial(statistics.scatter, archive, key)
-        )
+        shown = "life" if ".fatigue." in key and plan.problem.service else plan.highlights[0]
+        yield Picture(f"scatter_{k + 1}", f"{shown} against {key}.", partial(statistics.scatter, archive, key, shown))
 
 
 def overlays(archives: Sequence[Archive]) -> list[Draw]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from gputorsion.errors import InputError
-from gputorsion.model.results import ANGLE, LENGTH, STRESS, TORQUE, Status
+from gputorsion.model.results import ANGLE, LENGTH, STRESS, TORQUE, Loading, Status
 from gputorsion.model.units import DisplayUnits
 from gputorsion.model.values import Array
 from gputorsion.plots.canvas import GREEN, GREY, ORANGE, VERMILION, Axis, Canvas
@@ -44,15 +44,29 @@ def _has_core(shaft: dict[str, Array]) -> bool:
     return bool(shaft["yielded"] and shaft["core_radius"] > shaft["radius"][0] * (1 + 1e-6))
 
 
+def stress_axes(shafts: Specimens) -> tuple[Axis, Axis]:
+    if shafts.problem.loading is Loading.BENDING:
+        return ("Height above the neutral axis", LENGTH), ("Axial stress", STRESS)
+    return ("Radius", LENGTH), ("Stress" if shafts.problem.loading is Loading.AXIAL else "Shear stress", STRESS)
+
+
 def stress(archive: Solved, ax: Axes | None = None, *, shaft: int | None = None, label: str | None = None) -> Axes:
     """Stress against radius, under the largest load and after release."""
     shafts = specimens(archive)
-    canvas = Canvas(ax, shafts.units, ("Radius", LENGTH), ("Shear stress", STRESS), label)
-    _, found, title = chosen(shafts, shaft, "Critical section" if shafts.problem.is_line else "Shear stress")
+    canvas = Canvas(ax, shafts.units, *stress_axes(shafts), label)
+    _, found, title = chosen(
+        shafts, shaft, "Critical section" if shafts.problem.is_line else "Stress across the section"
+    )
     if found["status"]:
         return canvas.nothing(title, failure(found))
-    canvas.line(*_profile(found, "loaded_stress"), "--", "largest load", ORANGE)
-    canvas.line(*_profile(found, "residual_stress"), "-", "residual")
+    both = shafts.problem.loading is Loading.AXIAL
+    for name, role, colours in (
+        ("stress", ", shear", (ORANGE, "")),
+        ("axial_stress", ", axial", (VERMILION, GREEN) if both else (ORANGE, "")),
+    ):
+        if f"loaded_{name}" in found:
+            canvas.line(*_profile(found, f"loaded_{name}"), "--", "largest load" + role * both, colours[0])
+            canvas.line(*_profile(found, f"residual_{name}"), "-", "residual" + role * both, colours[1])
     canvas.zero_line()
     if _has_core(found) and not canvas.overlays:
         canvas.ax.axvline(float(canvas.x(found["core_radius"])), color=GREY, linestyle=":", label="core radius")
@@ -76,7 +90,7 @@ def torque_twist(
     archive: Solved, ax: Axes | None = None, *, shaft: int | None = None, label: str | None = None
 ) -> Axes:
     """The loops of the history, and the release."""
-    shafts = specimens(archive)
+    (shafts := specimens(archive)).require(Loading.TWISTED)
     twist, torque = (
         ("Largest twist", "Torque at the first end") if shafts.problem.both_ends_fixed else ("Twist", "Torque")
     )
@@ -89,7 +103,7 @@ def cross_section(
     archive: Solved, ax: Axes | None = None, *, shaft: int | None = None, label: str | None = None
 ) -> Axes:
     """The section coloured by its residual shear stress or, if it has none, by that under load."""
-    shafts = specimens(archive)
+    (shafts := specimens(archive)).require(Loading.TWISTED)
     canvas = Canvas(ax, shafts.units, ("x", LENGTH), ("y", LENGTH), label)
     _, found, title = chosen(shafts, shaft, canvas.name("cross-section") if label else "Cross-section")  # type: ignore[arg-type]
     if found["status"]:

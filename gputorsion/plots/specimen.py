@@ -18,10 +18,10 @@ from gputorsion.errors import InputError, quoted
 from gputorsion.files.archive import Archive
 from gputorsion.model.described import Described
 from gputorsion.model.line import Line, bars
-from gputorsion.model.results import EVERYTHING, Status, Wanted
+from gputorsion.model.results import EVERYTHING, Loading, Status, Wanted
 from gputorsion.model.study import Limit
 from gputorsion.model.units import Dimension, DisplayUnits
-from gputorsion.model.values import Array, Input, Term, is_on_device, to_value, whole_number
+from gputorsion.model.values import Array, Input, Term, Value, evaluate, is_on_device, to_value, whole_number
 from gputorsion.study.result import Result
 from gputorsion.study.sketch import Sketch
 
@@ -66,6 +66,21 @@ class Specimens(ABC):
     def one(self, wanted: Wanted, number: int) -> dict[str, Array]:
         number = whole_number("shaft", number, 0, self.count - 1)
         return {name: values[0] for name, values in self.solve(self.problem.asking(wanted), number).items()}
+
+    def number(self, shaft: int, value: Value) -> float:
+        """What one of the model's numbers is for one shaft."""
+        return float(np.ravel(evaluate(value, self.lookup(shaft, 1)))[0])
+
+    def require(self, loading: Loading) -> None:
+        if self.problem.loading not in loading:
+            held = {
+                Loading.TORSION: "torsion alone",
+                Loading.AXIAL: "a force with a torque",
+                Loading.BENDING: "bending",
+            }
+            raise InputError(
+                "archive", f"holds {held[self.problem.loading]}, which this picture does not show; choose another"
+            )
 
     def _inspect(self, number: int) -> dict[str, Array]:
         return self.one(EVERYTHING, number)

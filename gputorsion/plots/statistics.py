@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gputorsion.errors import choose
-from gputorsion.model.results import LENGTH, NUMBER, QUANTITIES, RESULTS, STRESS, Status
+from gputorsion.model.results import NUMBER, QUANTITIES, RESULTS, STRESS, Loading, Status
 from gputorsion.model.values import Array
 from gputorsion.plots.canvas import GREEN, GREY, VERMILION, Canvas, words
+from gputorsion.plots.shafts import stress_axes
 from gputorsion.plots.specimen import Solved, Specimens, specimens
 from gputorsion.study.sketch import Sketch
 
@@ -38,8 +39,11 @@ def mark_limits(shafts: Specimens, canvas: Canvas, quantity: str) -> None:
 def residual_stress(archive: Solved, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """Residual stress against radius, with percentile bands."""
     shafts = specimens(archive)
-    canvas = Canvas(ax, shafts.units, ("Radius", LENGTH), ("Shear stress", STRESS), label)
-    radii, stresses = shafts.fields("residual_stress")
+    bent = shafts.problem.loading is Loading.BENDING
+    canvas = Canvas(
+        ax, shafts.units, stress_axes(shafts)[0], ("Axial stress" if bent else "Shear stress", STRESS), label
+    )
+    radii, stresses = shafts.fields("residual_axial_stress" if bent else "residual_stress")
     if not (survived := np.isfinite(stresses[:, 0])).any():
         return canvas.nothing("Residual stress", NONE_SURVIVED)
     radius, bands = np.median(radii[survived], axis=0), np.percentile(stresses[survived], [1, 99, 10, 90, 50], axis=0)

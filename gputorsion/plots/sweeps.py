@@ -21,7 +21,8 @@ def subjects(result: Sweep) -> list[str]:
     plan = result.varied.plan
     events = [limit.name for limit in plan.study.limits] or ["collapse"]
     happens = [name for name in events if any(point["probabilities"][name]["estimate"] for point in result["points"])]
-    return [*plan.highlights[: max(1, len(plan.study.limits))], *(f"P({name})" for name in happens if plan.shafts > 1)]
+    shown = dict.fromkeys([*["life"] * bool(plan.problem.service), *plan.highlights[: max(1, len(plan.study.limits))]])
+    return [*shown, *(f"P({name})" for name in happens if plan.shafts > 1)]
 
 
 def _figures(result: Sweep, subject: str) -> Array:
@@ -89,6 +90,8 @@ def sweep(result: Sweep, quantity: str | None = None, ax: Axes | None = None, *,
             "" if canvas.overlays else "median" if subject in QUANTITIES else "estimate",
             markersize=3,
         )
+        if subject == "life" and varied.plan.shafts > 1:
+            canvas.line(x, low, "--", "B10")
         if varied.plan.shafts > 1:
             canvas.band(x, low, high, 0.2, "10 to 90 %" if subject in QUANTITIES else "95 % interval")
     if logarithmic and (np.isfinite(figures[0]) & (figures[0] > 0)).any():

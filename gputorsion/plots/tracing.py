@@ -4,8 +4,9 @@ import numpy as np
 
 from gputorsion.backends.problem import Problem
 from gputorsion.model.history import History
-from gputorsion.model.results import Status
-from gputorsion.model.values import Array, evaluate
+from gputorsion.model.results import Loading
+from gputorsion.model.steps import Kind, step_of
+from gputorsion.model.values import Array
 from gputorsion.plots.specimen import Specimens
 
 _CURVE_POINTS, MOST_STEPS_SHOWN = 4000, 5000
@@ -24,20 +25,60 @@ def _torque(problem: Problem, found: dict[str, Array]) -> Array:
     return -found["reaction"][..., 0] if problem.both_ends_fixed else found["torque"]
 
 
+def _corners(shaft: dict[str, Array], name: str, end: Array | float) -> Array:
+    """From the virgin state through the steps that it survived and that are shown; then the release, if that is
+    next."""
+    steps = min(int(np.isfinite(shaft[name]).sum()), MOST_STEPS_SHOWN)
+    return np.hstack([0, shaft[name][:steps], *[end] * (steps == len(shaft[name]) and not shaft["status"])])
+
+
+def bending_loop(shafts: Specimens, number: int) -> tuple[Array, Array]:
+    """Curvature and moment."""
+    problem, shaft = shafts.problem, shafts.shaft(number)
+    fine = History.curvatures(finer(_corners(shaft, "curvature", shaft["residual_curvature"])))
+    found = shafts.solve(Problem(problem.shaft, fine, problem.settings, frozenset({"curvature", "moment"})), number)
+    return found["curvature"][0], found["moment"][0]
+
+
+def axial_path(shafts: Specimens, number: int) -> dict[str, Array]:
+    """Force, elongation, torque and twist. Each step ramps what it imposes."""
+    problem, history, shaft = shafts.problem, shafts.problem.history, shafts.shaft(number)
+    assert history.axial
+    fine = {
+        name: finer(_corners(shaft, name, shaft.get(f"residual_{name}", 0)))
+        for name in ("force", "elongation", "torque", "twist")
+    }
+    steps = len(_corners(shaft, "force", 0)) - 1
+    kinds = np.full((len(history) + 1, 2), [history.axial.kinds[-1], history.cycles.kind if history.cycles else 0])
+    kinds[: len(history.axial), 0], kinds[: len(history.kinds), 1], kinds[-1] = (
+        history.axial.kinds,
+        history.kinds,
+        (Kind.FORCE, Kind.TORQUE),
+    )
+    owners = np.maximum(np.arange(len(fine["force"])) - 1, 0) * steps // max(len(fine["force"]) - 1, 1)
+    entries = [
+        tuple(step_of(kind, float(fine[kind.key][k])) for kind in map(Kind, kinds[step]))
+        for k, step in enumerate(owners)
+    ]
+    found = shafts.solve(Problem(problem.shaft, History(entries), problem.settings, frozenset(fine)), number)  # type: ignore[arg-type]
+    return {name: found[name][0] for name in fine}
+
+
 def torsion_loop(shafts: Specimens, number: int) -> tuple[Array, Array]:
     """Twist and torque."""
     problem, history, shaft = shafts.problem, shafts.problem.history, shafts.shaft(number)
-    steps = min(int(np.isfinite(shaft["twist"]).sum()), MOST_STEPS_SHOWN)
-    released = steps == len(history) and int(shaft["status"]) == Status.OK
-    twist, torque = np.append(0, shaft["twist"][:steps]), np.append(0, _torque(problem, shaft)[:steps])
-    by_factor = problem.is_line and not problem.end_loaded
-    if not steps or (by_factor and history.cycles):
-        return twist, torque
-    if by_factor:
-        lookup = shafts.lookup(number, 1)
-        factors = np.hstack([0, *(evaluate(history.value_of(k), lookup) for k in range(steps)), *[0] * released])
-        fine = History.factors(finer(factors * evaluate(history.scale, lookup)))
+    if problem.loading is Loading.AXIAL:
+        path = axial_path(shafts, number)
+        return path["twist"], path["torque"]
+    twist = _corners(shaft, "twist", shaft["residual_twist"])
+    if not problem.is_line or problem.end_loaded:
+        fine = History.twists(finer(twist))
+    elif history.cycles:
+        return twist, np.hstack([0, _torque(problem, shaft), 0])[: len(twist)]
     else:
-        fine = History.twists(finer(np.append(twist, [shaft["residual_twist"]] * released)))
+        factors = [shafts.number(number, history.value_of(k)) for k in range(min(len(twist) - 1, len(history)))]
+        fine = History.factors(
+            finer(np.hstack([0, factors, 0])[: len(twist)]), scale=shafts.number(number, history.scale)
+        )
     found = shafts.solve(Problem(problem.shaft, fine, problem.settings, _LOOP | {"internal_torque"}), number)
     return found["twist"][0], _torque(problem, found)[0]

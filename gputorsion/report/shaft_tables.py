@@ -9,7 +9,18 @@ import numpy as np
 from gputorsion.model import handbook
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.line import Line
-from gputorsion.model.results import ANGLE, LENGTH, QUANTITIES, RESULTS, STRESS, TORQUE, Status
+from gputorsion.model.results import (
+    ANGLE,
+    CURVATURE,
+    FORCE,
+    LENGTH,
+    QUANTITIES,
+    RESULTS,
+    STRESS,
+    TORQUE,
+    Loading,
+    Status,
+)
 from gputorsion.model.units import DisplayUnits, parse_unit
 from gputorsion.model.values import Array, Input, Value, evaluate
 from gputorsion.study.plan import Plan
@@ -48,6 +59,35 @@ def _section_table(units: DisplayUnits, shaft: Shaft, value: Callable[[Value], f
     }
     rows += [row_in_units(units, name, x, dimension) for name, (x, dimension) in figures.items() if math.isfinite(x)]
     return Table("Section", ["value"], rows)
+
+
+def _normal_table(units: DisplayUnits, shaft: Shaft, value: Callable[[Value], float], loading: Loading) -> Table:
+    """The same for normal stress."""
+    radii, size = np.array(shaft.radii(value)), units[LENGTH]
+    moduli, strengths = np.transpose([layer.material.in_tension(value) for layer in shaft.layers])
+    if loading is Loading.BENDING:
+        name, sizes, power = f"second moment I [{size.symbol}⁴]", handbook.second_moment(radii[1:], radii[:-1]), 4
+        plastic = handbook.plastic_moment(
+            yield_strength=strengths, outer_radius=radii[1:], inner_radius=radii[:-1]
+        ).sum()
+        first = (strengths / moduli / radii[1:]).min()
+        figures = {
+            "yield moment": (moduli @ sizes * first, TORQUE),
+            "curvature at yield": (first, CURVATURE),
+            "plastic moment, without hardening": (plastic, TORQUE),
+        }
+    else:
+        name, sizes, power = f"area [{size.symbol}²]", np.pi * np.diff(radii**2), 2
+        figures = {
+            "yield force": (moduli @ sizes * (strengths / moduli).min(), FORCE),
+            "plastic force, without hardening": (strengths @ sizes, FORCE),
+        }
+    rows = [row_in_units(units, label, x, dimension) for label, (x, dimension) in figures.items() if math.isfinite(x)]
+    return Table(
+        "Section in bending" if power == 4 else "Section in tension",
+        ["value"],
+        [[name, number(sizes.sum() / size.factor**power)], *rows],
+    )
 
 
 def segment_table(plan: Plan, found: Found, title: str = "Segment") -> Table:
@@ -111,7 +151,10 @@ def shaft_tables(plan: Plan, found: Found, stresses: bool = False) -> Iterator[T
             "Input", ["value"], [row_in_units(units, key, found[key], x.dimension) for key, x in plan.inputs.items()]
         )
     if isinstance(shaft, Shaft) and status is not Status.INVALID:
-        yield _section_table(units, shaft, partial(_value, found), float(found["peak_torque"]))
+        if plan.problem.loading in Loading.TWISTED:
+            yield _section_table(units, shaft, partial(_value, found), float(found["peak_torque"]))
+        if plan.problem.loading in Loading.STRETCHED:
+            yield _normal_table(units, shaft, partial(_value, found), plan.problem.loading)
     rows = [["status", status.words + (f" at step {found['failed_step']}" if found["failed_step"] >= 0 else "")]]
     rows += [
         row_in_units(units, name, found[name], d)

@@ -22,14 +22,16 @@ def _share(coarse: Array, fine: Array, size: Array) -> Array:
 def discretisation_error(
     backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0
 ) -> float:
-    """The largest error in twist, torque, stress or core radius, as a share of the peak.
+    """The largest error in any deformation, load, stress or core radius, as a share of the peak.
 
     Zero if nothing is discretised.
     """
     if not problem.is_discretised or not count:
         return 0.0
     settings = problem.settings
-    finer = replace(settings, rings=_REFINEMENT * problem.ring_count, slices=_REFINEMENT * settings.slices)
+    finer = replace(
+        settings, refinement=_REFINEMENT, rings=_REFINEMENT * problem.ring_count, slices=_REFINEMENT * settings.slices
+    )
     wanted, service = BASIC | {"damage"}, problem.service.history if problem.service else None
     coarse, fine = (
         backend.solve(version, columns, count, seed=seed)
@@ -38,8 +40,8 @@ def discretisation_error(
     if ((coarse["status"] == Status.OK) & (fine["status"] == Status.COLLAPSED)).any():
         return 1.0
     solved = (coarse["status"] == Status.OK) & (fine["status"] == Status.OK)
-    sizes = {"residual_twist": "peak_twist"} | {
-        name: name for name in ("peak_twist", "peak_torque", "peak_stress", "core_radius")
+    sizes = {
+        name: name.replace("residual_", "peak_") for name in fine if name.startswith(("residual_", "peak_", "core_"))
     }
     errors = [_share(coarse[name][solved], fine[name][solved], fine[size][solved]) for name, size in sizes.items()]
     if service is not None:  # damage goes with about the tenth power of stress

@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from gputorsion.backends.problem import Problem
 from gputorsion.model.fatigue import EstimatedLife
+from gputorsion.model.geometry import Shaft
 from gputorsion.model.laws import Law
 from gputorsion.model.line import bars
+from gputorsion.model.steps import Kind
 from gputorsion.model.study import Limit
-from gputorsion.model.values import typical
+from gputorsion.model.values import nominal, typical
 
 # Of metals, from annealed aluminium to metallic glass, with room to spare.
 _YIELD_STRAINS = (2e-5, 0.05)
+_NEAR_BUCKLING = 0.5
 
 
 def _doubt_of_law(law: Law) -> str | None:
@@ -24,6 +29,22 @@ def _doubt_of_law(law: Law) -> str | None:
     )
 
 
+def _doubt_of_buckling(problem: Problem) -> Iterator[str]:
+    if not ((axial := problem.history.axial) and isinstance(shaft := problem.shaft, Shaft)):
+        return
+    radii, length = np.array(shaft.radii(nominal)), nominal(shaft.length)
+    moduli, strengths = np.transpose([layer.material.in_tension(nominal) for layer in shaft.layers])
+    areas = np.pi * np.diff(radii**2)
+    euler = np.pi**3 / 4 * moduli @ np.diff(radii**4) / length**2
+    pushes = -nominal(problem.history.scale) * np.array([nominal(axial.value_of(k)) for k in range(len(axial))])
+    squeezed = np.minimum(moduli @ areas * pushes / length, strengths @ areas)
+    if (force := np.where(axial.kinds == Kind.FORCE, pushes, squeezed).max()) > _NEAR_BUCKLING * euler:
+        yield (
+            f"The compressive force is {force / euler:.2g} times Euler's load for pinned ends, and buckling is not "
+            "modelled; check it for the real supports. Yield lowers that load further."
+        )
+
+
 def doubts_of_problem(problem: Problem) -> list[str]:
     parts = bars(problem.shaft)
     laws = dict.fromkeys(layer.material for bar in parts for layer in bar.layers)
@@ -34,7 +55,7 @@ def doubts_of_problem(problem: Problem) -> list[str]:
         )
     if not problem.service and any("notch" in bar.arguments for bar in parts):
         found.append("A notch counts only in the damage of a service, and there is none; all stresses are nominal.")
-    return found
+    return found + list(_doubt_of_buckling(problem))
 
 
 def doubts_of_limit(limit: Limit, least: float, most: float) -> Iterator[str]:

@@ -14,6 +14,7 @@ from gputorsion.errors import InputError, choose, quoted
 from gputorsion.model.distributions import Distribution
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import RandomCycles
+from gputorsion.model.loading import check_presetting
 from gputorsion.model.results import BASIC, EVERYTHING, FATIGUE, PRESETTING
 from gputorsion.model.steps import Kind
 from gputorsion.model.study import MOST_SOBOL_SHAFTS, Correlation, Settings, Study
@@ -57,6 +58,8 @@ class Plan:
 
     def _check(self) -> None:
         shaft, history = self.study.shaft, self.problem.history
+        if self.study.presetting:
+            check_presetting("output.presetting", history)
         if self.study.sampling == "sobol" and self.shafts > MOST_SOBOL_SHAFTS:
             raise InputError("study.shafts", f"Sobol sampling takes at most {MOST_SOBOL_SHAFTS:,}; use random")
         for k, limit in enumerate(limits := self.study.limits):

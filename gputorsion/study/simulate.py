@@ -17,6 +17,7 @@ from gputorsion.errors import InputError, choose
 from gputorsion.model.geometry import Shaft
 from gputorsion.model.history import History
 from gputorsion.model.line import Line
+from gputorsion.model.loading import check_presetting
 from gputorsion.model.results import BASIC, EVERYTHING, FATIGUE, PRESETTING
 from gputorsion.model.study import SLICES, Settings
 from gputorsion.model.values import Array, Input, is_on_device
@@ -74,7 +75,7 @@ def _solve_on_device(problem: Problem, columns: Sequence[Any], count: int, backe
 
 def _error_of(backend: Backend, problem: Problem, columns: Sequence[Any], solution: Solution) -> float:
     """From shafts spread over the arrays, and the one that twists furthest, as the error grows towards collapse."""
-    twist = solution["peak_twist"]
+    twist = solution["peak_twist" if "peak_twist" in solution else "peak_curvature"]
     if not problem.is_discretised or not len(twist):
         return 0.0
     furthest = twist.copy()
@@ -109,6 +110,8 @@ def simulate(
     problem = Problem(
         shaft, history, Settings(method, precision, rings, slices, radial_points).checked(), wanted | FATIGUE, service
     )
+    if presetting:
+        check_presetting("presetting", problem.history)
     if random := [column.key for column in problem.inputs] + ["amplitude"] * problem.draws_cycles:
         raise InputError(
             random[0], "is a distribution, and simulate draws nothing; use gt.run on a Study, or give an array"

@@ -73,6 +73,19 @@ INLINE real log(real x) {
     return k * LN2_HIGH + (2 * s + (s * s2 * series + k * LN2_LOW));
 }
 
+// For x from 0 to 1. Above a half it goes by the half angle, so that a polynomial fitted up to there will do.
+INLINE real asin(real x) {
+    const mask far = x > HALF;
+    const real z = select(far, HALF - HALF * x, x * x);
+    const real sine = select(far, sqrt(z), x);
+    const real angle =
+        sine + sine * z *
+                   polynomial(z, 0.1666666666666665, 0.07500000000020764, 0.044642857103423646, 0.03038194736709848,
+                              0.02237204763174451, 0.017355259955786323, 0.013929652902326633, 0.011875494382636922,
+                              0.0078029494773533175, 0.01603551434914882, -0.010749050339697808, 0.028169218060881414);
+    return select(far, PI / 2 - 2 * angle, angle);
+}
+
 // x^(-1/3) for positive x: a third of the exponent gives 4 %, and each round raises the error to its fourth power.
 INLINE real rcbrt(real x) {
     Bits third = ((Bits)x >> 2) + ((Bits)x >> 4);

@@ -41,9 +41,9 @@ template <class T> INLINE void keep_in_memory(T& object) { asm volatile("" : : "
 #else
 
 #define INLINE inline __attribute__((always_inline))
-// Lines, surveys and services call the big routines from many places; inlining each would take the compiler half a
+// All but the plainest kernels call the big routines from many places; inlining each would take the compiler half a
 // minute.
-#if LINE || SURVEY || SERVICE
+#if LINE || SURVEY || SERVICE || AXIAL
 #define ROUTINE __attribute__((noinline))
 #else
 #define ROUTINE INLINE

@@ -89,6 +89,7 @@ template <class Part> struct Service {
 
     ROUTINE Findings findings() const {
         Findings found = {};
+        keep_in_memory(found);
         part.each([&](auto& section, int j) {
             const Cells own = loops(j).cells;
             section.layers.each([&](auto& layer, int k) {

@@ -13,10 +13,18 @@ struct History {
 
     INLINE int length() const { return plan.listed_steps + (RANDOM_CYCLES ? 2 * plan.cycles : 0); }
     INLINE bool listed(int step) const { return !RANDOM_CYCLES || step < plan.listed_steps; }
-    INLINE Kind kind(int step) const { return Kind(listed(step) ? plan.steps[step].kind : plan.cycle_kind); }
+    INLINE Kind given_kind(int step) const { return Kind(listed(step) ? plan.steps[step].kind : plan.cycle_kind); }
+    INLINE Kind kind(int step) const {
+        return !BENDING ? given_kind(step) : given_kind(step) == Kind::moment ? Kind::torque : Kind::twist;
+    }
     INLINE int number(int step) const { return listed(step) ? plan.steps[step].number : step; }
 
     INLINE real value(int step) {
+        const real x = given_value(step);
+        return BENDING && kind(step) == Kind::torque ? x / ROOT3 : x;
+    }
+
+    INLINE real given_value(int step) {
         if (listed(step)) {
             const real x = read_slot(job, shafts, plan.steps[step].value);
             return kind(step) == Kind::core_radius ? x : scale * x;
@@ -30,6 +38,9 @@ struct History {
         return scale * (read_slot(job, shafts, plan.mean) + (half_cycle % 2 ? -amplitude : amplitude));
     }
 };
+
+// What turns κ into the twist. In bending the twist stands for the curvature, as geometry/bending.cuh says.
+INLINE real twisted_length(real length) { return BENDING ? select(positive(length), 1 / ROOT3, length) : length; }
 
 // The shafts whose loaded fields are those of this step.
 INLINE mask shows_fields(const SolveJob& job, int step, mask largest_so_far) {

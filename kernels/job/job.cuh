@@ -57,6 +57,9 @@ struct SectionJob {
 struct SolveJob {
     SectionJob section;
     Programme load;
+    const Step* axial_steps;  // beside the listed ones
+    scalar step_tolerance;
+    int axial_step_count;
     ServiceJob service;
     long long stride;  // between the rows of a result
     long long first_turn, last_turn;

@@ -2,6 +2,7 @@
 //
 // gputorsion/model/results.py declares the results. From it the preamble makes `Result`, and says which are wanted()
 // and how each is stored. Putting one that is not wanted does nothing, so the compiler drops the work behind it.
+// In bending, the results of torsion stand for their counterparts, which are factor() times as large.
 
 // How each shaft has fared so far. The first failure stands, except that invalid input overrides a later discovery.
 struct Fate {
@@ -29,12 +30,13 @@ struct Output {
 
     // A failed shaft gets NaN, or -1 for a step, whatever the arithmetic left behind.
     INLINE void put(Result name, real x) const {
-        store(name, select(fate.alive(), x, storage(name) == Storage::real ? not_a_number() : splat(-1)));
+        store(name,
+              select(fate.alive(), factor(name) * x, storage(name) == Storage::real ? not_a_number() : splat(-1)));
     }
 
     // One row of a result that has further axes.
     INLINE void put(Result name, long long row, real x, mask where = every_lane()) const {
-        if (wanted(name)) put_row((scalar*)job.results[int(name)] + row * job.stride, x, where);
+        if (wanted(name)) put_row((scalar*)job.results[int(name)] + row * job.stride, factor(name) * x, where);
     }
 
     // The ratios pass 1 where the shaft first yields and where it collapses; rare-event searches climb them.

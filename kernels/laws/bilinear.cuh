@@ -9,9 +9,11 @@ struct Bilinear : Law {
     mask valid;
 
     INLINE Bilinear(Reader& in, Cells&) {
-        modulus = in.next();
+        const Elasticity elasticity(in);
+        const real shear_modulus = in.next();
+        modulus = elasticity.modulus(shear_modulus);
         yield_stress = in.next();
-        tangent = in.next();
+        tangent = elasticity.tangent(in.next(), shear_modulus);
         isotropic = in.next();
         valid = positive(modulus) & positive(yield_stress) & (tangent >= 0) & (tangent < modulus) & (isotropic >= 0) &
                 (isotropic <= 1);

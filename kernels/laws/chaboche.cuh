@@ -17,7 +17,8 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
     Cells saturation, rate;  // in memory, so that no number of terms can crowd a GPU's registers
 
     INLINE Chaboche(Reader& in, Cells& scratch) : saturation(scratch.take(TERMS)), rate(scratch.take(TERMS)) {
-        modulus = in.next();
+        const Elasticity elasticity(in);
+        modulus = elasticity.modulus(in.next());
         yield_stress = in.next();
         compliance = 1 / modulus;
         yield_strain = yield_stress * compliance;

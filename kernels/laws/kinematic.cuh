@@ -7,10 +7,12 @@ template <bool YIELDS, bool HARDENS> struct Kinematic : Law {
     mask valid;
 
     INLINE Kinematic(Reader& in, Cells&) {
-        modulus = in.next();
+        const Elasticity elasticity(in);
+        const real shear_modulus = in.next();
+        modulus = elasticity.modulus(shear_modulus);
         yield_stress = YIELDS ? in.next() : splat(UNBOUNDED);
         yield_strain = YIELDS ? yield_stress / modulus : splat(UNBOUNDED);
-        tangent = HARDENS ? in.next() : YIELDS ? splat(0) : modulus;
+        tangent = HARDENS ? elasticity.tangent(in.next(), shear_modulus) : YIELDS ? splat(0) : modulus;
         valid = positive(modulus);
         if (YIELDS) valid &= positive(yield_stress) & (tangent >= 0) & (tangent < modulus);
     }
@@ -31,7 +33,7 @@ template <bool YIELDS, bool HARDENS> struct Kinematic : Law {
     }
 
     INLINE Response torque(real inner, real outer, real kappa, real per_kappa) const {
-        const real rigidity = tangent * polar_moment(inner, outer);
+        const real rigidity = tangent * second_moment(inner, outer);
         Response sum = {rigidity * kappa, rigidity};
         if (YIELDS) sum += slider().torque(inner, outer, kappa, per_kappa);
         return sum;

@@ -15,6 +15,24 @@ struct Law {
     static constexpr bool SOFTENS = false;
 };
 
+// In bending a law keeps its plastic strain, and has the elastic modulus E/3 in place of G.
+struct Elasticity {
+    real ratio;  // of E/3 to G
+
+    INLINE Elasticity(Reader& in) : ratio(splat(1)) {
+        if constexpr (BENDING || AXIAL) {
+            const real poisson = in.next();
+            ratio = select((poisson > -1) & (poisson <= HALF), scalar(2.0 / 3) * (1 + poisson), not_a_number());
+        }
+    }
+
+    INLINE real added_compliance(real shear_modulus) const { return (1 - ratio) / (ratio * shear_modulus); }
+    INLINE real modulus(real shear_modulus) const { return BENDING ? ratio * shear_modulus : shear_modulus; }
+    INLINE real tangent(real slope, real shear_modulus) const {
+        return BENDING ? slope / (1 + slope * added_compliance(shear_modulus)) : slope;
+    }
+};
+
 // A stress or torque, and its derivative with respect to strain or κ.
 struct Response {
     real value, slope;
@@ -24,15 +42,6 @@ struct Response {
         slope += other.slope;
     }
 };
-
-// ∫ 2π r² dr and ∫ 2π r³ dr over a wall, factored so that a thin one keeps its digits.
-INLINE real plastic_modulus(real inner, real outer) {
-    return scalar(2 * PI / 3) * (outer - inner) * (outer * (outer + inner) + inner * inner);
-}
-
-INLINE real polar_moment(real inner, real outer) {
-    return scalar(PI / 2) * (outer - inner) * (outer + inner) * (outer * outer + inner * inner);
-}
 
 // Every piecewise-linear Masing law is a sum of these: a spring that slips at a given strain.
 struct Slider {
@@ -46,8 +55,7 @@ struct Slider {
     }
 
     INLINE Response torque(real inner, real outer, real kappa, real per_kappa) const {
-        const real front = clamp(slip * per_kappa, inner, outer);
-        const real rigidity = modulus * polar_moment(inner, front);
-        return {rigidity * kappa + modulus * slip * plastic_modulus(front, outer), rigidity};
+        const Split wall = split_at(slip * per_kappa, inner, outer);
+        return {modulus * (wall.within * kappa + slip * wall.beyond), modulus * wall.within};
     }
 };

@@ -5,7 +5,8 @@ struct RambergOsgood : Law {
     mask valid;
 
     INLINE RambergOsgood(Reader& in, Cells&) {
-        modulus = in.next();
+        const Elasticity elasticity(in);
+        modulus = elasticity.modulus(in.next());
         strength = in.next();
         n = in.next();
         const real offset = in.next();
@@ -49,7 +50,7 @@ struct RambergOsgood : Law {
         const real p = 1 - e;
         const real share = e * e * (e / 4 + 3 * p / (3 + m)) + p * p * (3 * e / (2 + 2 * m) + p / (1 + 3 * m));
         return {rim * (1 - share) / 3,
-                select(strain > TINY, rim * share * per_kappa, modulus * polar_moment(splat(0), radius))};
+                select(strain > TINY, rim * share * per_kappa, modulus * second_moment(splat(0), radius))};
     }
 
     INLINE Response torque(real inner, real outer, real kappa, real per_kappa) const {

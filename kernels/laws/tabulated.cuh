@@ -7,14 +7,19 @@ struct Tabulated : Law {
     int corners;
     Cells sliders;
 
-    INLINE Tabulated(Reader& in, Cells& scratch)
-        : valid(every_lane()), corners(in.next_count()), sliders(scratch.take(2 * corners)) {
+    INLINE Tabulated(Reader& in, Cells& scratch) : valid(every_lane()) {
+        const Elasticity elasticity(in);
+        corners = in.next_count();
+        sliders = scratch.take(2 * corners);
+        real added_compliance = splat(0);
         real last_strain = splat(0);
         real last_slope = splat(0);
         last_stress = splat(0);
         for (int k = 0; k < corners; k++) {
-            const real strain = in.next();
+            real strain = in.next();
             const real stress = in.next();
+            if (BENDING && k == 0) added_compliance = elasticity.added_compliance(stress / strain);
+            if (BENDING) strain += added_compliance * stress;
             const real slope = (stress - last_stress) / (strain - last_strain);
             valid &= positive(strain - last_strain) & positive(stress) & (slope >= 0);
             if (k) {

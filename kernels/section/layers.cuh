@@ -12,30 +12,30 @@ template <class Law> struct Layer {
     INLINE Layer(Reader& in, Cells& scratch)
         : first_radius(in.next()), far_radius(LINE ? in.next() : first_radius), law(in, scratch) {}
 
-    // Visits this thread's share of the quadrature rings with their radius and their share of the wall.
+    // Visits this thread's share of the quadrature rings. The first lies on the outer face.
     template <class F> INLINE void each_ring(SectionJob job, F visit) const {
-        const real wall = outer - inner;
-        for (int j = team_member(), own = 0; j < job.ring_count; j += TEAM, own++)
-            visit(own, inner + wall * job.rings[j].position, job.rings[j].weight);
+        for (int j = team_member(), own = 0; j < job.ring_count; j += TEAM, own++) {
+            const Ring ring = ring_at(job.rings[j], inner, outer);
+            visit(own, ring.lever, ring.weight);
+        }
     }
 
     // The torque and its slope, given point(ring's number, radius) for the stress and its slope.
     template <class F> INLINE Response integrate(SectionJob job, F point) const {
         Response sum = {};
-        each_ring(job, [&](int own, real radius, scalar share) {
+        each_ring(job, [&](int own, real radius, real weight) {
             const Response here = point(own, radius);
-            const real weight = share * radius * radius;
-            sum += {weight * here.value, weight * radius * here.slope};
+            const real moment = weight * radius;
+            sum += {moment * here.value, moment * radius * here.slope};
         });
-        const real girth = 2 * PI * (outer - inner);
-        return {girth * team_sum(sum.value), girth * team_sum(sum.slope)};
+        return {girth(inner, outer) * team_sum(sum.value), girth(inner, outer) * team_sum(sum.slope)};
     }
 
     INLINE Cells ring(int own) const { return rings + own * Law::CELLS; }
 
-    // The first-loading curve of a curve law, for κ ≥ 0.
+    // The first-loading curve of a curve law, for κ ≥ 0. A smooth one has no closed form in bending.
     INLINE Response backbone(SectionJob job, real kappa, real per_kappa) const {
-        if constexpr (EXACT) return law.torque(inner, outer, kappa, per_kappa);
+        if constexpr (EXACT && (PIECEWISE || !BENDING)) return law.torque(inner, outer, kappa, per_kappa);
         return integrate(job, [&](int, real radius) { return law.stress(radius * kappa); });
     }
 };

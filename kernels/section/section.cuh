@@ -68,7 +68,7 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
         if (HAS_CURVES && FIELDS) loaded_memory().reset();
         this->layers.each([&](auto& layer, int) {
             if constexpr (FLOWS_IN(layer))
-                layer.each_ring(this->job, [&](int own, real, scalar) { layer.law.reset(layer.ring(own)); });
+                layer.each_ring(this->job, [&](int own, real, real) { layer.law.reset(layer.ring(own)); });
         });
     }
 
@@ -124,10 +124,10 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
                     if constexpr (Bare<decltype(layer)>::type::SOFTENS && wanted(Result::peak_stress))
                         state[PEAK_FLOW_STRESS] = most(state[PEAK_FLOW_STRESS],
                                                        layer.law.summit(layer.rings, way, layer.outer * step, moves));
-                    layer.each_ring(this->job, [&](int own, real radius, scalar share) {
-                        work += share * radius * layer.law.commit(layer.ring(own), way, radius * step, moves);
+                    layer.each_ring(this->job, [&](int own, real radius, real weight) {
+                        work += weight * layer.law.commit(layer.ring(own), way, radius * step, moves);
                     });
-                    if (wanted(Result::plastic_work)) state[WORK] += 2 * PI * (layer.outer - layer.inner) * work;
+                    if (wanted(Result::plastic_work)) state[WORK] += girth(layer.inner, layer.outer) * work;
                     state[PEAK_FLOW_STRESS] = most(state[PEAK_FLOW_STRESS], magnitude(layer.rings[layer.law.STRESS]));
                 }
             });

@@ -6,7 +6,8 @@ template <Bore BORE, class... Laws> struct Shape {
     static constexpr bool HAS_CURVES = (!Laws::FLOWS || ...);
     static constexpr bool SOFTENS = (Laws::SOFTENS || ...);
     static constexpr int LAYERS = sizeof...(Laws);
-    static constexpr bool CUBIC = EXACT && SOLID && sizeof...(Laws) == 1 && (Laws::PERFECTLY_PLASTIC && ...);
+    static constexpr bool CUBIC =
+        EXACT && !BENDING && SOLID && sizeof...(Laws) == 1 && (Laws::PERFECTLY_PLASTIC && ...);
     SectionJob job;
     real first_bore, far_bore;
     Layers<Laws...> layers;
@@ -35,7 +36,7 @@ template <Bore BORE, class... Laws> struct Shape {
             valid &= layer.law.valid & positive(outer - layer.inner);
             const real ultimate = layer.law.ultimate();
             const real first_yield = layer.law.yield_strain / outer;
-            rigidity += layer.law.modulus * polar_moment(layer.inner, outer);
+            rigidity += layer.law.modulus * second_moment(layer.inner, outer);
             capacity += select(ultimate < UNBOUNDED, ultimate * plastic_modulus(layer.inner, outer), UNBOUNDED);
             yield_kappa = least(yield_kappa, first_yield);
             elastic_kappa = select(layer.law.elastic_limit() > 0, least(elastic_kappa, first_yield), 0);
@@ -52,7 +53,7 @@ template <Bore BORE, class... Laws> struct Shape {
         const real per_kappa = 1 / most(peak_kappa, TINY);
         layers.each([&](auto& layer, int) {
             const real front = layer.law.yield_strain * per_kappa;
-            core = select(front < layer.outer, least(core, most(front, layer.inner)), core);
+            core = select(front < layer.outer, least(core, most(front, nearest(layer.inner))), core);
         });
         return select(peak_kappa > yield_kappa, core, outer);
     }

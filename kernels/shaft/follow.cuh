@@ -82,6 +82,7 @@ template <class Section> struct Prismatic {
         if (clock.paused()) return;
         report();
         if constexpr (SURVEY) {
+            if constexpr (SERVICE) keep_in_memory(scratch);
             const Survey<Section> survey = {section, out, clock, path, scratch};
             survey.put_all(kept[LOADED_STEP], every_lane());
             if (wanted(Result::plastic_work)) survey.add_plastic_work(length(), kept[PLASTIC_WORK]);
@@ -94,11 +95,11 @@ template <class Section> INLINE void follow_history(const SolveJob& job, Shafts 
     Cells scratch = own_cells(job.scratch, job.cells_each);
     const Cells kept = scratch.take(KEPT_CELLS);
     Reader in = {job, shafts, job.slots};
-    kept[Prismatic<Section>::LENGTH] = in.next();
+    kept[Prismatic<Section>::LENGTH] = twisted_length(in.next());
     Section section(in, scratch);
     section.place(0, scratch);
     Prismatic<Section> shaft = {job, {job, shafts}, kept, section};
-    if constexpr (SERVICE) keep_in_memory(shaft);
+    if constexpr (SERVICE) keep_in_memory(shafts);
     const Service<Prismatic<Section>> service = {job, shaft};
     if (clock.resumes()) kept.restore(shaft.out.fate.status, shaft.out.fate.step);
     else shaft.reset();

@@ -7,7 +7,7 @@ template <class Shape> INLINE void scan_history(const SolveJob& job, Shafts shaf
     Cells scratch = own_cells(job.scratch, job.cells_each);
     const Cells kept = scratch.take(KEPT_CELLS);
     Reader in = {job, shafts, job.slots};
-    const real length = in.next();
+    const real length = twisted_length(in.next());
     Shape shape(in, scratch);
     shape.measure(0);
     History history(job, job.load, shafts);

@@ -65,7 +65,7 @@ template <class Section> struct Survey {
             }
             section.layers.each([&](auto& layer, int number) {
                 put_stresses(probe, layer, number, is_loaded, where);
-                put_torque(probe, layer, number, is_loaded, where);
+                if constexpr (wanted(Result::layer_loaded_torque)) put_torque(probe, layer, number, is_loaded, where);
             });
         }
         // Another segment of the line may have more layers.

@@ -11,6 +11,7 @@ import numpy as np
 from gputorsion.backends.base import LARGEST_BLOCK, Backend, Chunk, Task
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference import sampling
+from gputorsion.backends.reference.axial.follow import follow_axial_history
 from gputorsion.backends.reference.job import Job
 from gputorsion.backends.reference.line import follow_line
 from gputorsion.backends.reference.reduction import Reduction
@@ -19,6 +20,7 @@ from gputorsion.backends.sampler import Sampler
 from gputorsion.backends.scratch import solver_cells
 from gputorsion.backends.solution import Solution, empty_matrices, part_of, shaft_first
 from gputorsion.backends.sums import Ruler
+from gputorsion.model.results import Loading
 from gputorsion.model.values import Array
 
 _ELEMENTS = 1 << 14  # in a temporary array, so that it stays in cache
@@ -45,6 +47,7 @@ class NumpyBackend(Backend):
     ) -> Solution:
         matrices, step = empty_matrices(problem, count), self.in_flight(problem)
         follow = follow_line if problem.is_line else scan_history if problem.scans else follow_history
+        follow = follow_axial_history if problem.loading is Loading.AXIAL else follow
         for begin in range(0, count, step):
             piece = [column[begin : begin + step] for column in columns]
             with np.errstate(all="ignore"):  # shafts that have failed go on computing nonsense, which is then dropped

@@ -7,13 +7,13 @@ import numpy as np
 
 from gputorsion.backends.host import check_stop
 from gputorsion.backends.problem import Problem
-from gputorsion.backends.reference.laws.law import UNBOUNDED
+from gputorsion.backends.reference.laws.law import UNBOUNDED, positive
 from gputorsion.backends.reference.sampling import quantile, uniform
 from gputorsion.backends.sampler import stream_of
 from gputorsion.backends.slots import Programme
 from gputorsion.backends.solution import Matrices
-from gputorsion.model.results import SMALL_STRAIN_LIMIT, Status
-from gputorsion.model.steps import Kind
+from gputorsion.model.results import SMALL_STRAIN_LIMIT, Loading, Status, solved_as
+from gputorsion.model.steps import BENDING, Kind
 from gputorsion.model.values import Array
 
 
@@ -23,6 +23,7 @@ class Job:
         self.columns = [np.asarray(column, float) for column in columns]
         self.count = results["status"].shape[1]
         self.numbers = np.arange(first, first + self.count, dtype=np.uint64)
+        self._named = {(found := solved_as(name, problem.loading))[0]: (name, found[1]) for name in results}
         self._amplitude = ("", -1), np.array(0.0)
         self.start_again()
 
@@ -43,7 +44,15 @@ class Job:
     def step(self, index: int, programme: Programme | None = None) -> tuple[Kind, Array, int]:
         """The kind, value and number of a listed step or of half a random cycle; past the end, the release."""
         check_stop()
-        programme = programme or self.problem.load
+        kind, value, number = self._given_step(index, programme or self.problem.load)
+        if kind in BENDING:  # as kernels/geometry/bending.cuh says
+            return (Kind.TORQUE, value / 3**0.5, number) if kind == Kind.MOMENT else (Kind.TWIST, value, number)
+        return kind, value, number
+
+    def twisted_length(self, length: Array) -> Array:
+        return np.where(positive(length), 3**-0.5, length) if self.problem.loading is Loading.BENDING else length
+
+    def _given_step(self, index: int, programme: Programme) -> tuple[Kind, Array, int]:
         cycles, half_cycle, scale = programme.cycles, index - len(programme.steps), self.read(programme.scale)
         if half_cycle < 0:
             slot, kind, number, _ = programme.steps[index].tolist()
@@ -83,8 +92,9 @@ class Job:
     def put(self, found: dict[str, Array], step: int = 0) -> None:
         """Stores those that are wanted, as (row, shaft), with NaN or -1 for shafts that have failed."""
         failed = np.flatnonzero(self.status)
-        for name in found.keys() & self.results.keys():
-            rows = self._per_shaft(np.asarray(found[name]))
+        for own in found.keys() & self._named.keys():
+            name, factor = self._named[own]
+            rows = self._per_shaft(np.asarray(found[own]) if factor == 1 else factor * found[own])
             target = self.results[name][step * len(rows) : (step + 1) * len(rows)]
             target[:] = rows
             target[:, failed] = np.nan if target.dtype.kind == "f" else -1

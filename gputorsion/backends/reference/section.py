@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gputorsion.backends.problem import Problem, SectionKind
-from gputorsion.backends.quadrature import radau_nodes
+from gputorsion.backends.reference.geometry import Bending, Torsion
 from gputorsion.backends.reference.laws import read_law
 from gputorsion.backends.reference.laws.law import (
     TINY,
@@ -17,13 +17,11 @@ from gputorsion.backends.reference.laws.law import (
     FlowLaw,
     Point,
     direction,
-    plastic_modulus,
-    polar_moment,
     positive,
 )
 from gputorsion.backends.reference.memory import KAPPA, TORQUE, Memory
 from gputorsion.model.geometry import Bore
-from gputorsion.model.results import FIELDS, Status
+from gputorsion.model.results import FIELDS, Loading, Status
 from gputorsion.model.values import Array
 
 EPSILON = np.finfo(float).eps
@@ -34,13 +32,14 @@ class Layer:
     law: CurveLaw | FlowLaw
     inner: Array
     outer: Array
-    rings: int
+    geometry: Torsion
+    rings: Array | None
 
     def __post_init__(self) -> None:
-        if self.rings:
-            position, weight = radau_nodes(self.rings).T[..., None, None]
-            self.radii = self.inner + (self.outer - self.inner) * position
-            self.weights = 2 * np.pi * (self.outer - self.inner) * weight * self.radii**2
+        if self.rings is not None:
+            position, weight = self.rings.T[..., None, None]
+            self.radii, self.areas = self.geometry.rings(position, weight, self.inner, self.outer)
+            self.weights = self.areas * self.radii
 
     def integrate(self, stress: Array, slope: Array) -> tuple[Array, Array]:
         # Adding ring by ring keeps the order of the sum, and so its rounding, the same for any number of shafts.
@@ -50,9 +49,9 @@ class Layer:
         """The first-loading curve of a curve law; nothing for a flow law."""
         if not isinstance(self.law, CurveLaw):
             return np.array(0.0), np.array(0.0)
-        if self.rings:
+        if self.rings is not None:
             return self.integrate(*self.law.stress(self.radii * kappa))
-        return self.law.torque(self.inner, self.outer, kappa)
+        return self.law.torque(self.geometry, self.inner, self.outer, kappa)
 
 
 class Shape:
@@ -66,21 +65,23 @@ class Shape:
             return first + along[:, None] * (next(values) - first) if problem.is_line else np.atleast_2d(first)
 
         inner_size = radius()
-        parts = [(radius(), read_law(law_kind, values)) for law_kind in kind.laws]
+        parts = [(radius(), read_law(law_kind, values, problem.loading)) for law_kind in kind.laws]
         self.bore = self.outer = parts[-1][0] - inner_size if kind.bore is Bore.WALL else inner_size
         self.layers: list[Layer] = []
         self.valid = np.broadcast_to(self.bore >= 0, self.shape)
         self.rigidity = self.capacity = self.peak_flow_stress = np.array(0.0)
         self.yield_kappa = self.elastic_kappa = np.array(UNBOUNDED)
+        geometry = Bending() if (bent := problem.loading is Loading.BENDING) else Torsion()
         for outer, law in parts:
             inner, self.outer = self.outer, outer
-            self.layers.append(Layer(law, inner, self.outer, problem.ring_count))
+            has_rings = problem.ring_count or (bent and law.corners is None)
+            self.layers.append(Layer(law, inner, self.outer, geometry, problem.rings if has_rings else None))
             self.valid = self.valid & law.valid & positive(self.outer - inner)
-            self.rigidity = self.rigidity + law.modulus * polar_moment(inner, self.outer)
-            self.capacity = self.capacity + law.ultimate * plastic_modulus(inner, self.outer)
+            self.rigidity = self.rigidity + law.modulus * geometry.second_moment(inner, self.outer)
+            self.capacity = self.capacity + law.ultimate * geometry.plastic_modulus(inner, self.outer)
             self.yield_kappa = np.minimum(self.yield_kappa, law.yield_strain / self.outer)
             self.elastic_kappa = np.minimum(self.elastic_kappa, self.yield_kappa * law.has_elastic_range)
-        self._cubic = kind.bore is Bore.NONE and [law.name for law in kind.laws] == ["PerfectlyPlastic"]
+        self._cubic = not bent and kind.bore is Bore.NONE and [law.name for law in kind.laws] == ["PerfectlyPlastic"]
 
     @property
     def can_yield(self) -> Array:
@@ -88,9 +89,11 @@ class Shape:
 
     def core_radius(self, peak_kappa: Array) -> Array:
         core = self.outer
-        for layer in reversed(self.layers):
+        for layer in self.layers:
             front = layer.law.yield_strain / np.maximum(peak_kappa, TINY)
-            core = np.where(front < layer.outer, np.maximum(front, layer.inner), core)
+            core = np.where(
+                front < layer.outer, np.minimum(core, np.maximum(front, layer.geometry.nearest(layer.inner))), core
+            )
         return core
 
     def kappa_for_core(self, core: Array) -> Array:

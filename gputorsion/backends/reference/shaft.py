@@ -38,7 +38,7 @@ def _imposed_kappa(section: Section, kind: Kind, value: Array, length: Array) ->
 class Prismatic:
     def __init__(self, job: Job) -> None:
         self.job, values = job, job.values(0)
-        self.length = next(values)
+        self.length = job.twisted_length(next(values))
         self.section = Section(job.problem, job.problem.section_kinds[0], values, np.zeros(1), job.count)
         self.loops = [Loops(job, self.section)] if job.problem.service else []
         self.peak_torque = self.peak_demand = np.zeros(self.section.shape)
@@ -99,7 +99,7 @@ def follow_history(job: Job) -> None:
 def scan_history(job: Job) -> None:
     """Reads a history of torques backwards, and solves only the branches that no later loop erases."""
     problem, values = job.problem, job.values(0)
-    length = next(values)
+    length = job.twisted_length(next(values))
     shape = Shape(problem, problem.section_kinds[0], values, np.zeros(1), job.count)
     surface = shape.layers[-1].law
     assert isinstance(surface, CurveLaw)

@@ -1,6 +1,7 @@
 """Stress fields and presetting results of a section, once its history is over. See kernels/survey/survey.cuh."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def plastic_work(section: Section) -> Array:
         start_torque = start_torque + way * stretch * section.backbone(kappa)[0]
     for k, layer in enumerate(section.layers):
         if k in section.points:
-            work = work + layer.integrate(section.points[k].work / layer.radii, layer.radii)[0]
+            work = work + reduce(np.add, layer.areas * section.points[k].work)
         else:
             work = work - _stored_energy(Probe(section, section.memory, ()), layer)
     return np.where(section.stayed_elastic, 0, np.maximum(work, 0))

@@ -10,6 +10,7 @@ from gputorsion.model.laws.law import (
     YIELD_KEYS,
     Law,
     LawKind,
+    mises,
     read_modulus,
     read_yield,
 )
@@ -43,6 +44,9 @@ class Elastic(Law):
             return LawKind("kinematic", "Elastic"), [self.shear_modulus]
         return _FLOW, [self.shear_modulus, _NEVER_YIELDS, 0.0, 0.0]
 
+    def lowered_with_force(self) -> tuple[LawKind, list[Value]]:
+        return mises(0, 0, linear=True), [self.shear_modulus, _NEVER_YIELDS / 100]
+
     def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
         return value(self.shear_modulus), math.inf
 
@@ -73,6 +77,9 @@ class PerfectlyPlastic(Law):
     def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
         values = [self.shear_modulus, self.shear_yield]
         return (LawKind("kinematic", "PerfectlyPlastic"), values) if exact else (_FLOW, [*values, 0.0, 0.0])
+
+    def lowered_with_force(self) -> tuple[LawKind, list[Value]]:
+        return mises(0, 0, linear=True), [self.shear_modulus, self.shear_yield]
 
     def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
         return value(self.shear_modulus), value(self.shear_yield)
@@ -118,6 +125,9 @@ class Bilinear(Law):
         if exact:
             return LawKind("kinematic", "KinematicBilinear"), values
         return _FLOW, [*values, self.isotropic_fraction]
+
+    def lowered_with_force(self) -> tuple[LawKind, list[Value]]:
+        return mises(1, 1, linear=True), self.lowered(exact=False)[1]
 
     def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
         return value(self.shear_modulus), value(self.shear_yield)

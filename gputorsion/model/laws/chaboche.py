@@ -11,6 +11,7 @@ from gputorsion.model.laws.law import (
     Law,
     LawKind,
     Terms,
+    mises,
     read_modulus,
     read_strength,
 )
@@ -67,6 +68,9 @@ class Chaboche(Law):
         sizes = len(self.backstresses), len(self.voce)
         count = sum(sizes)
         return LawKind("chaboche", "Chaboche", sizes, 4 + count, 2 * count, 3 + count / 2, smooth=True), values
+
+    def lowered_with_force(self) -> tuple[LawKind, list[Value]]:
+        return mises(len(self.backstresses), len(self.voce), linear=False), self.lowered(exact=False)[1]
 
     def modulus_and_yield(self, value: Callable[[Value], float]) -> tuple[float, float]:
         return value(self.shear_modulus), value(self.yield_strength) / ROOT3

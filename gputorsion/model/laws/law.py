@@ -51,12 +51,20 @@ class LawKind(NamedTuple):
     smooth: bool = False  # it leaves no kink in the stress, so fewer rings will do
 
 
+def mises(back_stresses: int, growths: int, linear: bool) -> LawKind:
+    terms, state = back_stresses + growths, 2 + 2 * back_stresses + growths
+    return LawKind(
+        "mises", "Mises", (back_stresses, growths, int(linear)), 2 * state, 2 * terms, 10 if linear else 10 + 6 * terms
+    )
+
+
 class Law(Described, ABC):
     """The base of the material laws. `KEYS` are those of a [material] table, and the arguments of the constructor."""
 
     MODEL: ClassVar[str]
     KEYS: ClassVar[dict[str, KeyKind]]
     name: str | None = None  # of a named material
+    known_poissons_ratio: float | None = None  # of a named material
     _fatigue: Curve | None = None
 
     @property
@@ -73,6 +81,25 @@ class Law(Described, ABC):
     def obeys_masing(self) -> bool:
         return True
 
+    @property
+    def poissons_ratio(self) -> Value | None:
+        """If it was given."""
+        given = self.arguments.get("poissons_ratio")
+        return self.known_poissons_ratio if given is None else to_value("poissons_ratio", given, Dimension.NUMBER)
+
+    def in_tension(self, value: Callable[[Value], float]) -> tuple[float, float]:
+        """Young's modulus and the tensile yield strength, by von Mises."""
+        assert self.poissons_ratio is not None
+        modulus, strength = self.modulus_and_yield(value)
+        return 2 * modulus * (1 + value(self.poissons_ratio)), ROOT3 * strength
+
+    def lowered_with_force(self) -> tuple[LawKind, list[Value]]:
+        """The same as `lowered`, for axial and shear stress together."""
+        problem = (
+            f"the {self.MODEL} law is known only along one line of stress, so it cannot take a force with a torque"
+        )
+        raise InputError("history", f"{problem}; use bilinear or chaboche, which `gputorsion fit` gives from a test")
+
     @abstractmethod
     def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
         """The law that the back ends use under the exact or the radial method, and its parameters in shear."""
@@ -82,13 +109,18 @@ class Law(Described, ABC):
         """The shear modulus and the shear stress at yield, given what each of its numbers is."""
 
 
+def read_poissons_ratio(given: Given) -> Value:
+    poisson = to_value("poissons_ratio", given, Dimension.NUMBER)
+    if typical(poisson) <= -1 or typical(poisson) > 0.5:
+        raise InputError("poissons_ratio", "must be greater than -1 and at most 0.5")
+    return poisson
+
+
 def read_modulus(shear_modulus: Given, youngs_modulus: Given, poissons_ratio: Given) -> Value:
     if one_of(shear_modulus=shear_modulus, youngs_modulus=youngs_modulus) == "shear_modulus":
         forbid("goes with youngs_modulus", poissons_ratio=poissons_ratio)
         return positive_value("shear_modulus", shear_modulus, Dimension.STRESS)
-    poisson = to_value("poissons_ratio", poissons_ratio, Dimension.NUMBER)
-    if typical(poisson) <= -1 or typical(poisson) > 0.5:
-        raise InputError("poissons_ratio", "must be greater than -1 and at most 0.5")
+    poisson = read_poissons_ratio(poissons_ratio)
     modulus = positive_value("youngs_modulus", youngs_modulus, Dimension.STRESS)
     return scaled(ratio(modulus, poisson, offset=1.0, largest=1.5), 0.5)
 

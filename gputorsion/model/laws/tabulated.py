@@ -13,6 +13,7 @@ from gputorsion.model.laws.law import (
     Law,
     LawKind,
     Points,
+    read_poissons_ratio,
 )
 from gputorsion.model.units import Dimension
 from gputorsion.model.values import Array, Given, Value, to_value, typical
@@ -24,14 +25,25 @@ class Tabulated(Law):
     """A τ–γ diagram from the yield point on: straight from the origin to the first point, flat after the last."""
 
     MODEL = "tabulated"
-    KEYS: ClassVar[dict[str, KeyKind]] = {"strain": Points(Dimension.NUMBER), "stress": Points(Dimension.STRESS)}
+    KEYS: ClassVar[dict[str, KeyKind]] = {
+        "strain": Points(Dimension.NUMBER),
+        "stress": Points(Dimension.STRESS),
+        "poissons_ratio": Dimension.NUMBER,
+    }
     strain: list[Value]
     stress: list[Value]
 
     def __init__(
-        self, *, strain: Sequence[Given] | Array, stress: Sequence[Given] | Array, fatigue: Curve | None = None
+        self,
+        *,
+        strain: Sequence[Given] | Array,
+        stress: Sequence[Given] | Array,
+        poissons_ratio: Given = None,
+        fatigue: Curve | None = None,
     ) -> None:
         self.fatigue = fatigue
+        if poissons_ratio is not None:
+            read_poissons_ratio(poissons_ratio)
         if not (hasattr(strain, "__len__") and hasattr(stress, "__len__")) or len(strain) != len(stress):
             raise InputError("stress", "give a list with one stress for each strain")
         if not 1 <= len(strain) <= MOST_CORNERS:

@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator
 from importlib import import_module
+from typing import Any
 
-from gputorsion.backends.reference.laws.law import CurveLaw, FlowLaw
+import numpy as np
+
+from gputorsion.backends.reference.laws.law import Elasticity
 from gputorsion.model.laws.law import LawKind
+from gputorsion.model.results import Loading
 from gputorsion.model.values import Array
 
 
-def read_law(kind: LawKind, values: Iterator[Array]) -> CurveLaw | FlowLaw:
-    law: CurveLaw | FlowLaw = getattr(import_module(f"{__name__}.{kind.file}"), kind.name)(values, *kind.sizes)
-    return law
+def read_law(kind: LawKind, values: Iterator[Array], loading: Loading) -> Any:
+    elasticity = Elasticity()
+    if loading is not Loading.TORSION:
+        poisson = next(values)
+        elasticity = Elasticity(np.where((poisson > -1) & (poisson <= 0.5), 2 / 3 * (1 + poisson), np.nan))
+    return getattr(import_module(f"{__name__}.{kind.file}"), kind.name)(values, elasticity, *kind.sizes)

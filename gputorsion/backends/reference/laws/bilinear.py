@@ -6,6 +6,7 @@ import numpy as np
 
 from gputorsion.backends.reference.laws.law import (
     UNBOUNDED,
+    Elasticity,
     FlowLaw,
     Point,
     positive,
@@ -14,8 +15,9 @@ from gputorsion.model.values import Array
 
 
 class Bilinear(FlowLaw):
-    def __init__(self, values: Iterator[Array]) -> None:
+    def __init__(self, values: Iterator[Array], elasticity: Elasticity) -> None:
         modulus, stress, tangent, isotropic = (next(values) for _ in range(4))
+        modulus, tangent = elasticity.slope(modulus, modulus), elasticity.slope(tangent, modulus)
         self.modulus, self.yield_stress, self.tangent, self.isotropic = modulus, stress, tangent, isotropic
         self.valid = positive(modulus) & positive(stress) & (tangent >= 0) & (tangent < modulus)
         self.valid = self.valid & (isotropic >= 0) & (isotropic <= 1)

@@ -7,6 +7,7 @@ import numpy as np
 from gputorsion.backends.reference.laws.law import (
     TINY,
     UNBOUNDED,
+    Elasticity,
     FlowLaw,
     Point,
     positive,
@@ -17,8 +18,8 @@ _SCAN = 6
 
 
 class Chaboche(FlowLaw):
-    def __init__(self, values: Iterator[Array], back_stresses: int, voce_terms: int) -> None:
-        self.modulus, self.yield_stress = next(values), next(values)
+    def __init__(self, values: Iterator[Array], elasticity: Elasticity, back_stresses: int, voce_terms: int) -> None:
+        self.modulus, self.yield_stress = elasticity.ratio * next(values), next(values)
         self.back_stresses, self.term_count = back_stresses, back_stresses + voce_terms
         self.valid = positive(self.modulus) & positive(self.yield_stress)
         self.saturations, self.rates = [], []

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gputorsion.backends.reference.geometry import Torsion
 from gputorsion.backends.reference.laws.law import (
     TINY,
     UNBOUNDED,
     CurveLaw,
-    plastic_modulus,
-    polar_moment,
+    Elasticity,
     positive,
 )
 from gputorsion.model.values import Array
@@ -38,28 +38,28 @@ class Sliders(CurveLaw):
             energy = energy + modulus * held * (strain - held / 2)
         return energy
 
-    def torque(self, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
-        slope, slipping = self.spring * polar_moment(inner, outer), 0.0
+    def torque(self, geometry: Torsion, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
+        slope, slipping = self.spring * geometry.second_moment(inner, outer), np.array(0.0)
         for modulus, slip in self.sliders:
-            front = np.clip(slip / np.maximum(kappa, TINY), inner, outer)
-            slope = slope + modulus * polar_moment(inner, front)
-            slipping = slipping + modulus * slip * plastic_modulus(front, outer)
+            within, beyond = geometry.split_at(slip / np.maximum(kappa, TINY), inner, outer)
+            slope, slipping = slope + modulus * within, slipping + modulus * slip * beyond
         return slope * kappa + slipping, slope
 
 
 class Elastic(Sliders):
-    def __init__(self, values: Iterator[Array]) -> None:
-        modulus = next(values)
+    def __init__(self, values: Iterator[Array], elasticity: Elasticity) -> None:
+        modulus = elasticity.ratio * next(values)
         super().__init__(modulus, [], positive(modulus))
 
 
 class KinematicBilinear(Sliders):
-    def __init__(self, values: Iterator[Array]) -> None:
+    def __init__(self, values: Iterator[Array], elasticity: Elasticity) -> None:
         modulus, stress, tangent = next(values), next(values), next(values)
+        modulus, tangent = elasticity.slope(modulus, modulus), elasticity.slope(tangent, modulus)
         valid = positive(modulus) & positive(stress) & (tangent >= 0) & (tangent < modulus)
         super().__init__(tangent, [(modulus - tangent, stress / modulus)], valid)
 
 
 class PerfectlyPlastic(KinematicBilinear):
-    def __init__(self, values: Iterator[Array]) -> None:
-        super().__init__(iter([next(values), next(values), np.array(0.0)]))
+    def __init__(self, values: Iterator[Array], elasticity: Elasticity) -> None:
+        super().__init__(iter([next(values), next(values), np.array(0.0)]), elasticity)

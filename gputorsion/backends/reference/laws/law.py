@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gputorsion.backends.reference.geometry import Torsion
 from gputorsion.model.values import Array
 
 UNBOUNDED, TINY = 1e100, 1e-100
@@ -19,12 +20,18 @@ def direction(x: Array) -> Array:
     return np.where(x < 0, -1.0, 1.0)
 
 
-def plastic_modulus(inner: Array, outer: Array) -> Array:
-    return np.asarray(2 * np.pi / 3 * (outer - inner) * (outer * (outer + inner) + inner * inner))
+class Elasticity(NamedTuple):
+    """In bending a law keeps its plastic strain, and has the elastic modulus E/3 in place of G."""
 
+    ratio: Array = np.array(1.0)  # of the two
 
-def polar_moment(inner: Array, outer: Array) -> Array:
-    return np.asarray(np.pi / 2 * (outer - inner) * (outer + inner) * (outer * outer + inner * inner))
+    def added_compliance(self, shear_modulus: Array) -> Array:
+        return np.asarray((1 - self.ratio) / (self.ratio * shear_modulus))
+
+    def slope(self, slope: Array, shear_modulus: Array) -> Array:
+        return (
+            np.asarray(slope / (1 + slope * self.added_compliance(shear_modulus))) if (self.ratio != 1).any() else slope
+        )
 
 
 class Law:
@@ -48,7 +55,7 @@ class CurveLaw(Law, ABC):
     def energy(self, strain: Array) -> Array: ...
 
     @abstractmethod
-    def torque(self, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
+    def torque(self, geometry: Torsion, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
         """T and dT/dκ of a layer."""
 
 

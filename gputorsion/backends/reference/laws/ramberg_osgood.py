@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gputorsion.backends.reference.geometry import Torsion
 from gputorsion.backends.reference.laws.law import (
     TINY,
     UNBOUNDED,
     CurveLaw,
+    Elasticity,
     positive,
 )
 from gputorsion.model.values import Array
@@ -16,8 +18,9 @@ from gputorsion.model.values import Array
 class RambergOsgood(CurveLaw):
     has_elastic_range = False
 
-    def __init__(self, values: Iterator[Array]) -> None:
+    def __init__(self, values: Iterator[Array], elasticity: Elasticity) -> None:
         modulus, strength, n, offset = (next(values) for _ in range(4))
+        modulus = elasticity.ratio * modulus
         self.modulus, self.strength, self.n = modulus, strength, n
         self.valid = positive(modulus) & positive(strength) & positive(n) & (n < 1) & positive(offset)
         self.yield_strain, self.ultimate = offset + strength * offset**n / modulus, np.array(UNBOUNDED)
@@ -48,6 +51,6 @@ class RambergOsgood(CurveLaw):
         share = e * e * (e / 4 + 3 * p / (3 + m)) + p * p * (3 * e / (2 + 2 * m) + p / (1 + 3 * m))
         return rim * (1 - share) / 3, rim * share * radius / strain
 
-    def torque(self, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
+    def torque(self, geometry: Torsion, inner: Array, outer: Array, kappa: Array) -> tuple[Array, Array]:
         whole, bore = self._bar(outer, kappa), self._bar(inner, kappa)
         return whole[0] - bore[0], whole[1] - bore[1]

@@ -6,17 +6,20 @@ import numpy as np
 
 from gputorsion.backends.reference.laws.kinematic import Sliders
 from gputorsion.backends.reference.laws.law import (
+    Elasticity,
     positive,
 )
 from gputorsion.model.values import Array
 
 
 class Tabulated(Sliders):
-    def __init__(self, values: Iterator[Array]) -> None:
+    def __init__(self, values: Iterator[Array], elasticity: Elasticity) -> None:
         strains, slopes, valid = [], [], np.array(True)
-        last_strain = last_stress = np.array(0.0)
-        for _ in range(int(next(values))):
+        last_strain = last_stress = added = np.array(0.0)
+        for k in range(int(next(values))):
             strain, stress = next(values), next(values)
+            added = added if k else elasticity.added_compliance(stress / strain)
+            strain = strain + added * stress
             slope = (stress - last_stress) / (strain - last_strain)
             valid = valid & positive(strain - last_strain) & positive(stress) & (slope >= 0)
             strains.append(strain)

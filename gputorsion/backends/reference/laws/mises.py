@@ -1,0 +1,130 @@
+"""See kernels/laws/mises.cuh. A pair is an array whose first axis is (axial, shear)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gputorsion.backends.reference.laws.law import TINY, UNBOUNDED, Elasticity, Law, positive
+from gputorsion.model.values import Array
+
+
+def pair(axial: Array | float, shear: Array | float) -> Array:
+    return np.array(np.broadcast_arrays(axial, shear))
+
+
+def dot(a: Array, b: Array) -> Array:
+    return np.asarray(a[0] * b[0] + a[1] * b[1])
+
+
+class State(NamedTuple):
+    stress: Array
+    terms: tuple[Array, ...]  # a pair for each back stress, and then each growth of the surface
+
+
+class Reply(NamedTuple):
+    state: State
+    by_axial: Array
+    by_shear: Array
+    turn: Array
+
+
+class Mises(Law):
+    def __init__(
+        self, values: Iterator[Array], elasticity: Elasticity, back_stresses: int, growths: int, linear: int
+    ) -> None:
+        self.modulus, self.yield_stress, self._backs, self._linear = next(values), next(values), back_stresses, linear
+        self.moduli = pair(elasticity.ratio * self.modulus, self.modulus).reshape(2, 1, 1, -1)
+        self.yield_strain, self.valid = (
+            self.yield_stress / self.modulus,
+            positive(self.moduli[0, 0]) & positive(self.yield_stress),
+        )
+        self._terms: list[tuple[Array, Array]] = []  # a linear one's slope or another's saturation, and its rate
+        weakest, softest = self.yield_stress, self.moduli[0, 0]
+        if linear and growths:
+            tangent, isotropic = next(values), next(values)
+            self.valid = self.valid & (tangent >= 0) & (tangent < self.modulus) & (isotropic >= 0) & (isotropic <= 1)
+            slope = self.modulus * tangent / (self.modulus - tangent)
+            self._terms = [(slope * share, np.array(0.0)) for share in (1 - isotropic, isotropic)]
+        for k in range(0 if linear else back_stresses + growths):
+            size, rate = next(values), next(values)
+            self.valid = (
+                self.valid
+                & (abs(size) < UNBOUNDED)
+                & (rate >= 0)
+                & (rate < UNBOUNDED)
+                & ((size >= 0) | (k >= back_stresses))
+            )
+            weakest, softest, rate = (
+                weakest + np.minimum(size, 0),
+                softest + np.minimum(size, 0) * rate,
+                np.maximum(rate, 1e-12),
+            )
+            self._terms.append((size / rate if k < back_stresses else size, rate))
+        self.valid = self.valid & (weakest > 0) & (softest > 0)
+        self.ultimate = self.yield_stress + sum((size > 0) * (UNBOUNDED if linear else size) for size, _ in self._terms)
+
+    def virgin(self, shape: tuple[int, ...]) -> State:
+        return State(
+            np.zeros((2, *shape)),
+            tuple(np.zeros((2, *shape) if k < self._backs else shape) for k in range(len(self._terms))),
+        )
+
+    def _surface(self, terms: tuple[Array, ...], flow: Array | float) -> tuple[Array, Array, Array, Array]:
+        """Its centre and its reach after some flow, and their rates."""
+        centre = drift = np.zeros((2, 1, 1, 1))
+        reach, slope = self.yield_stress, np.array(0.0)
+        for k, ((size, rate), term) in enumerate(zip(self._terms, terms, strict=True)):
+            start, left = 0.0 if k < self._backs else term, 1.0 if self._linear else np.exp(-rate * flow)
+            reach = reach + start + (size * flow if self._linear else (size - start) * -np.expm1(-rate * flow))
+            slope = slope + (size if self._linear else rate * (size - start) * left)
+            if k < self._backs:
+                centre, drift = centre + term * left, drift - rate * term * left
+        return centre, drift, reach, slope
+
+    def _hardened(self, terms: tuple[Array, ...], normal: Array, flow: Array) -> tuple[Array, ...]:
+        fulls = (size * normal if k < self._backs else size for k, (size, _) in enumerate(self._terms))
+        if self._linear:
+            return tuple(term + full * flow for term, full in zip(terms, fulls, strict=True))
+        return tuple(
+            x - (full - x) * np.expm1(-rate * flow)
+            for x, full, (_, rate) in zip(terms, fulls, self._terms, strict=True)
+        )
+
+    def respond(self, state: State, strain: Array) -> Reply:
+        moduli, (centre, drift, reach, slope) = self.moduli, self._surface(state.terms, 0.0)
+        rise, relative, units = moduli * strain, state.stress - centre, moduli * np.eye(2).reshape(2, 2, 1, 1, 1)
+        if not (flows := dot(relative + rise, relative + rise) > reach**2).any():
+            return Reply(State(state.stress + rise, state.terms), units[0], units[1], np.zeros(flows.shape))
+        square, along = np.maximum(dot(rise, rise), TINY), dot(relative, rise)
+        root = np.sqrt(along**2 + square * np.maximum(reach**2 - dot(relative, relative), 0))
+        elastic = np.minimum((root - along) / square, 1)
+        first = (relative + rise * elastic) / reach
+        first_slope = np.maximum(slope + dot(first, drift), 0)
+        share = np.where(flows, 0.5 / (dot(first, moduli * first) + first_slope), 0)
+        late = early = share * (1 - elastic) * root / reach
+        terms, trial, unsolved = (
+            self._hardened(state.terms, first, early),
+            state.stress + rise - moduli * first * early,
+            flows,
+        )
+        for _ in range(30):
+            centre, drift, later_reach, slope = self._surface(terms, late)
+            compliance = 1 / (later_reach + moduli * late)
+            normal = (trial - centre) * compliance
+            push, length = normal * (moduli + slope) + drift, np.sqrt(dot(normal, normal))
+            per_stiffness = np.where(flows, 1 / dot(normal, compliance * push), 0)
+            if not (unsolved := unsolved & (abs(length - 1) > 1e-9) & ((late > 0) | (length > 1))).any():
+                break
+            late = np.where(unsolved, np.maximum(late + length**2 * (length - 1) * per_stiffness, 0), late)
+
+        def derivative(unit: Array) -> Array:
+            more_early = share * dot(first, unit)
+            driving = unit - (moduli + first_slope) * first * more_early
+            more_late = dot(normal * compliance, driving) * per_stiffness
+            turning = (driving - push * more_late) * compliance
+            return np.asarray(unit - moduli * (first * more_early + normal * more_late + turning * late))
+
+        moved = State(trial - moduli * normal * late, self._hardened(terms, normal, late))
+        turn = (early + late) * self.modulus / reach * abs(normal - first).sum(axis=0)
+        return Reply(moved, derivative(units[0]), derivative(units[1]), turn)

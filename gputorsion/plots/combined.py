@@ -1,0 +1,65 @@
+"""Pictures of one shaft under a force with a torque, or in bending."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gputorsion.model import handbook
+from gputorsion.model.geometry import Shaft
+from gputorsion.model.results import CURVATURE, FORCE, TORQUE, Loading
+from gputorsion.model.values import Array
+from gputorsion.plots.canvas import GREEN, VERMILION, Canvas
+from gputorsion.plots.shafts import chosen, draw_loop
+from gputorsion.plots.specimen import Solved, Specimens, specimens
+from gputorsion.plots.tracing import axial_path, bending_loop
+
+
+def _limit_curves(shafts: Specimens, number: int) -> tuple[Array, Array]:
+    """(force, torque) at first yield and when fully plastic, for strains that go once round all directions."""
+    shaft, value = shafts.problem.shaft, partial(shafts.number, number)
+    assert isinstance(shaft, Shaft)
+    radii, angles = np.array(shaft.radii(value))[:, None], np.linspace(0, 2 * np.pi, 361) + 1e-6
+    youngs, strengths = np.transpose([layer.material.in_tension(value) for layer in shaft.layers])[..., None]
+    moduli = np.array([[layer.material.modulus_and_yield(value)[0]] for layer in shaft.layers])
+    strain, kappa, areas = np.cos(angles), 3**0.5 * np.sin(angles) / radii[-1], np.pi * np.diff(radii**2, axis=0)
+    reach = (strengths / np.hypot(youngs * strain, 3**0.5 * moduli * radii[1:] * kappa)).min(axis=0)
+    elastic = (youngs * areas).sum() * strain, (moduli * handbook.polar_moment(radii[1:], radii[:-1])).sum() * kappa
+    rates = np.hypot(strain, radii * kappa / 3**0.5)
+    p, q = rates[1:], rates[:-1]
+    force = (strengths * areas * 2 * strain / (p + q)).sum(axis=0)
+    work = (strengths * areas * 2 / 3 * (p + q * q / (p + q))).sum(axis=0)
+    return reach * np.array(elastic), np.array([force, (work - force * strain) / kappa])
+
+
+def load_path(archive: Solved, ax: Axes | None = None, *, shaft: int | None = None, label: str | None = None) -> Axes:
+    """Torque against force through the history, with the curves of first yield and of collapse without hardening."""
+    (shafts := specimens(archive)).require(Loading.AXIAL)
+    canvas = Canvas(ax, shafts.units, ("Axial force", FORCE), ("Torque", TORQUE), label)
+    number, found, title = chosen(shafts, shaft, "Load path")
+    path = axial_path(shafts, number)
+    with np.errstate(all="ignore"):  # an elastic layer has no limit
+        first, last = _limit_curves(shafts, number)
+    # Only the quadrants that the path visits.
+    sides = [
+        np.isin(np.sign(curve), np.sign(x[abs(x) > 1e-3 * np.nanmax(abs(curve))]).tolist() or [1])
+        for curve, x in zip(first, (path["force"], path["torque"]), strict=True)
+    ]
+    for curve, role, colour, dashes in (
+        (first, "first yield", GREEN, ":"),
+        (last, "collapse, without hardening", VERMILION, "--"),
+    ):
+        if np.isfinite(curve).all():
+            force, torque = np.where(sides[0] & sides[1], curve, np.nan)
+            canvas.line(force, torque, dashes, role, colour)
+    return draw_loop(canvas, found, title, (path["force"], path["torque"]), len(shafts.problem.history))
+
+
+def moment_curvature(
+    archive: Solved, ax: Axes | None = None, *, shaft: int | None = None, label: str | None = None
+) -> Axes:
+    """The loops of the history, and the springback."""
+    (shafts := specimens(archive)).require(Loading.BENDING)
+    canvas = Canvas(ax, shafts.units, ("Curvature", CURVATURE), ("Bending moment", TORQUE), label)
+    number, found, title = chosen(shafts, shaft, "Moment against curvature")
+    return draw_loop(canvas, found, title, bending_loop(shafts, number), len(shafts.problem.history))

@@ -1,0 +1,112 @@
+// A cross-section under axial force and torque. Its strains are the Pair (√3 ε, κ), and its loads (force/√3, torque).
+
+template <Bore BORE, class... Laws> struct AxialSection : Shape<BORE, Laws...> {
+    typedef Shape<BORE, Laws...> Base;
+    real axial_rigidity, axial_capacity, axial_yield;
+
+    // Each layer's rings are followed by fibres that carry no load, at the radii whose stresses are reported.
+    ROUTINE AxialSection(Reader& in, Cells& scratch) : Base(in, scratch) {
+        this->measure(0);
+        axial_rigidity = axial_capacity = splat(0);
+        axial_yield = splat(UNBOUNDED);
+        this->layers.each([&](auto& layer, int) {
+            const real area = PI * (layer.outer - layer.inner) * (layer.outer + layer.inner);
+            axial_rigidity += area * layer.law.axial_modulus;
+            axial_capacity += area * layer.law.ultimate();
+            axial_yield = least(axial_yield, layer.law.yield_stress / layer.law.axial_modulus);
+            layer.rings = scratch.take(fibres(in.job) * layer.law.CELLS);
+        });
+        keep_in_memory(*this);
+    }
+
+    INLINE static int fibres(const SolveJob& job) {
+        return job.section.ring_count + (FIELDS ? job.radial_points + 2 : 0);
+    }
+    INLINE Pair rigidities() const { return {axial_rigidity, this->rigidity}; }
+    INLINE Pair yield_strains() const { return {axial_yield, this->yield_kappa}; }
+
+    INLINE void reset(const SolveJob& job) {
+        this->layers.each([&](auto& layer, int) {
+            for (int j = 0; j < fibres(job); j++) layer.law.reset(layer.ring(j));
+        });
+    }
+
+    // Tries an increment of the strains. The `turn` is that of the worst ring.
+    ROUTINE Reply sweep(const Pair& step, mask active) {
+        Reply sum = {};
+        keep_in_memory(sum);
+        this->layers.each([&](auto& layer, int) {
+            const real around = girth(layer.inner, layer.outer);
+            layer.each_ring(this->job, [&](int own, real radius, real weight) {
+                const Reply here = layer.law.respond(layer.ring(own), {step.axial, radius * step.shear}, active);
+                const Pair share = Pair{splat(1), radius} * (around * weight);
+                sum.stress = sum.stress + share * here.stress;
+                sum.by_axial = sum.by_axial + share * here.by_axial;
+                sum.by_shear = sum.by_shear + share * here.by_shear * radius;
+                sum.turn = most(sum.turn, here.turn);
+            });
+        });
+        return sum;
+    }
+
+    // Accepts the last sweep, and returns the largest magnitudes of the two stresses.
+    ROUTINE Pair commit(mask active) {
+        Pair largest = {};
+        this->layers.each([&](auto& layer, int) {
+            for (int j = 0; j < this->job.ring_count; j++) {
+                layer.law.commit(layer.ring(j), active);
+                const Pair stress = Pair::from(layer.ring(j));
+                largest = {most(largest.axial, magnitude(stress.axial)), most(largest.shear, magnitude(stress.shear))};
+            }
+        });
+        return largest;
+    }
+
+    // Until it yields, a point's stress follows from the strains alone. So these say how far a point that had not would
+    // be towards yield, and the least radius at which it would have.
+    INLINE void note_yield(Pair strains, real& ratio, real& core) {
+        this->layers.each([&](auto& layer, int) {
+            const Pair share = layer.law.moduli() * strains * (1 / layer.law.yield_stress);
+            const real front = sqrt(most(1 - share.axial * share.axial, 0)) / most(magnitude(share.shear), TINY);
+            ratio =
+                most(ratio, sqrt(share.axial * share.axial + share.shear * share.shear * layer.outer * layer.outer));
+            core = select(front < layer.outer, least(core, most(front, layer.inner)), core);
+        });
+    }
+
+    // The work that the fully plastic section takes for strains in some direction.
+    INLINE real dissipation(Pair rate) {
+        real sum = splat(0);
+        this->layers.each([&](auto& layer, int) {
+            const real p = sqrt(rate.axial * rate.axial + rate.shear * rate.shear * layer.outer * layer.outer);
+            const real q = sqrt(rate.axial * rate.axial + rate.shear * rate.shear * layer.inner * layer.inner);
+            const real wall = scalar(2 * PI / 3) * (layer.outer - layer.inner) * (layer.outer + layer.inner);
+            sum += layer.law.ultimate() * wall * (p + q * q / (p + q));
+        });
+        return sum;
+    }
+
+    // The multiple of the collapse load that some loads are: their work over the dissipation, in the direction where
+    // that is largest. A golden-section search finds it.
+    ROUTINE real collapse_ratio(Pair load) {
+        load = {magnitude(load.axial), magnitude(load.shear)};
+        const real alone = most(load.axial / axial_capacity, load.shear / this->capacity);
+        const mask both = (load.axial * load.shear > 0) & (this->capacity < HALF * UNBOUNDED);
+        real low = splat(0);
+        real high = splat(1);
+        real at = splat(0);
+        real best = splat(0);
+        ROLLED
+        for (int round = 0; round < 24 && any(both); round++) {
+            const real tried = at + scalar(0.3819660112501051) * (select(high - at > at - low, high, low) - at);
+            const Pair rate = {1 - tried, tried / this->outer};
+            const real ratio = load.dot(rate) / dissipation(rate);
+            const real dropped = select(ratio > best, at, tried);
+            at = select(ratio > best, tried, at);
+            low = select(dropped < at, dropped, low);
+            high = select(dropped > at, dropped, high);
+            best = most(best, ratio);
+        }
+        return select(both, most(best, alone), alone);
+    }
+};
