@@ -1,18 +1,20 @@
-"""python -m benchmarks [workload | study | start-up | ceiling]...    With no name, all of them."""
+"""python -m benchmarks [workload | study | release-1 | start-up | ceiling]...    With no name, all of them."""
 
 import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import ceiling, processes, solvers
+from benchmarks import ceiling, contests, processes, releases, solvers
 from benchmarks.measure import print_table
 from benchmarks.workloads import WORKLOADS
 from gputorsion.backends import choose_backend
 from gputorsion.errors import choose
 
+RACE = ["Workload", "Solver", "Shafts", "ns a shaft", "Time over cpu's", "Error"]
+
 
 def main(words: list[str]) -> None:
-    parts = [*WORKLOADS, "study", "start-up", "ceiling"]
+    parts = [*WORKLOADS, *contests.CONTESTS, "study", "release-1", "start-up", "ceiling"]
     wanted = [choose("benchmark", word, parts) for word in words] or parts
     backends = list(dict.fromkeys(["cpu", choose_backend("auto").backend.name]))
     for backend in (choose_backend(name).backend for name in backends):
@@ -21,9 +23,13 @@ def main(words: list[str]) -> None:
     if names := [name for name in wanted if name in WORKLOADS]:
         contenders = solvers.contenders(gpu="cuda" in backends)
         rows = (row for name in names for row in solvers.race(name, WORKLOADS[name](), contenders))
-        print_table(["Workload", "Solver", "Shafts", "ns a shaft", "Time over cpu's", "Error"], rows)
+        print_table(RACE, rows)
+    if names := [name for name in wanted if name in contests.CONTESTS]:
+        print_table(RACE, (row for name in names for row in contests.race(name, backends)))
     if "study" in wanted:
         print_table(["Whole study", "Seconds", "Time over cpu's", "Peak MB"], processes.study(backends))
+    if "release-1" in wanted:
+        print_table(["Job", "Release 1, seconds", "Now", "Times as fast"], releases.race())
     if "start-up" in wanted:
         print_table(["Command", "Seconds, first time", "Seconds, cached"], processes.start_up())
     if "ceiling" in wanted:

@@ -68,7 +68,7 @@ def _scattered(shafts: int, **means_and_covs: tuple[float, float]) -> dict[str, 
     return {name: mean + mean * cov * z for (name, (mean, cov)), z in zip(means_and_covs.items(), scores, strict=True)}
 
 
-def _tubes(shafts: int, strength: float) -> dict[str, Array]:
+def tubes(shafts: int, strength: float) -> dict[str, Array]:
     sizes = {"bore": (0.008, 0.004), "radius": (0.02, 0.002)}
     return _scattered(shafts, **sizes, modulus=(79e9, 0.02), strength=(strength, 0.05), scale=(1, 0.04))
 
@@ -86,28 +86,28 @@ def load_unload(shafts: int = 4_000_000) -> Workload:
 
 def cyclic(shafts: int = 6000) -> Workload:
     """Ten ratcheting cycles."""
-    return Workload("chaboche", **_tubes(shafts, 350e6), history=np.tile([4600.0, -3800.0], 10), rings=48)
+    return Workload("chaboche", **tubes(shafts, 350e6), history=np.tile([4600.0, -3800.0], 10), rings=48)
 
 
 def long_history(shafts: int = 20_000) -> Workload:
     """2000 turning points, the same for all shafts."""
-    return Workload("bilinear", **_tubes(shafts, 300e6), history=_rayleigh_turns(2000))
+    return Workload("bilinear", **tubes(shafts, 300e6), history=_rayleigh_turns(2000))
 
 
 def own_histories(shafts: int = 50_000) -> Workload:
     """200 turning points, different for each shaft."""
-    return Workload("bilinear", **_tubes(shafts, 300e6), history=_rayleigh_turns(shafts, 200))
+    return Workload("bilinear", **tubes(shafts, 300e6), history=_rayleigh_turns(shafts, 200))
 
 
 def isotropic(shafts: int = 100_000) -> Workload:
     return Workload(
-        "bilinear", **_tubes(shafts, 300e6), history=np.tile([5600.0, -5000.0], 10), rings=128, isotropic=0.5
+        "bilinear", **tubes(shafts, 300e6), history=np.tile([5600.0, -5000.0], 10), rings=128, isotropic=0.5
     )
 
 
 def fixed_line(shafts: int = 100_000) -> Workload:
     """Two segments between fixed ends, both yielding."""
-    return Workload("bilinear", **_tubes(shafts, 300e6), history=np.tile([9500.0, -8000.0], 2), is_line=True)
+    return Workload("bilinear", **tubes(shafts, 300e6), history=np.tile([9500.0, -8000.0], 2), is_line=True)
 
 
 WORKLOADS = {f.__name__: f for f in (load_unload, cyclic, long_history, own_histories, isotropic, fixed_line)}

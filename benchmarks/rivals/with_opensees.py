@@ -3,6 +3,8 @@
 A fibre section in bending has the equations of torsion when each ring becomes two fibres, at r and −r.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from openseespy import opensees
 
@@ -10,6 +12,7 @@ from benchmarks.workloads import BACKSTRESSES, TANGENT, VOCE, Workload
 from gputorsion.model.values import Array
 
 ROOT3, TAG, HELD, LOADED, ROTATION = np.sqrt(3), 1, 1, 2, 3
+KRYLOV = ("KrylovNewton", "-increment", "initial", "-iterate", "noTangent")
 
 
 def _define_material(w: Workload, modulus: float, strength: float) -> None:
@@ -24,6 +27,16 @@ def _define_material(w: Workload, modulus: float, strength: float) -> None:
         opensees.uniaxialMaterial("Hardening", TAG, modulus, strength, *hardening * np.r_[w.isotropic, 1 - w.isotropic])
     else:
         opensees.uniaxialMaterial("Steel01", TAG, strength, modulus, TANGENT / 1e6 / modulus)
+
+
+def start_analysis(constraints: str = "Plain", algorithm: Sequence[str] = KRYLOV, step: float = 1.0) -> None:
+    opensees.constraints(constraints)
+    opensees.numberer("Plain")
+    opensees.system("FullGeneral")
+    opensees.test("NormUnbalance", 1.0, 5000)
+    opensees.algorithm(*algorithm)
+    opensees.integrator("LoadControl", step)
+    opensees.analysis("Static")
 
 
 def _one_shaft(w: Workload, i: int, fibres: tuple[Array, ...]) -> float:
@@ -45,16 +58,7 @@ def _one_shaft(w: Workload, i: int, fibres: tuple[Array, ...]) -> float:
     opensees.timeSeries("Path", TAG, "-dt", 1.0, "-values", 0.0, *history, 0.0, 0.0)
     opensees.pattern("Plain", TAG, TAG)
     opensees.load(LOADED, 0, 0, 1e3 * w.scale[i])
-    for command, *arguments in (
-        (opensees.constraints, "Plain"),
-        (opensees.numberer, "Plain"),
-        (opensees.system, "FullGeneral"),
-        (opensees.test, "NormUnbalance", 1.0, 5000),
-        (opensees.algorithm, "KrylovNewton", "-increment", "initial", "-iterate", "noTangent"),
-        (opensees.integrator, "LoadControl", 1.0),
-        (opensees.analysis, "Static"),
-    ):
-        command(*arguments)
+    start_analysis()
     return np.nan if opensees.analyze(len(history) + 1) else 1e3 * opensees.nodeDisp(LOADED, ROTATION)
 
 

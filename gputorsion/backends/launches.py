@@ -129,7 +129,8 @@ class Launches:
         tables = {"segment_of": np.repeat(np.arange(len(problem.segments), dtype=np.int32), problem.segments["nodes"])}
         if problem.is_counted and len(branches := service.counted[0]):
             tables["branches"] = in_precision(branches, problem.dtype, "CountedBranch")
-            self.queue.fill_in(job, branch_count=len(branches), deepest=branches["depth"].max())
+            job["half_range"] = np.ptp(problem.block.steps["value"]["factor"]) / 2
+            self.queue.fill_in(job, branch_count=len(branches), deepest=service.deepest)
         uploaded = {name: self.queue.upload(table) for name, table in tables.items()}
         self.queue.fill_in(job, first_slot=service.first_slot, watched_site=problem.settings.watched_site, **uploaded)
         return uploaded, self._fill_in_programme(job["block"], problem.block)

@@ -19,7 +19,7 @@ def service_cells(problem: Problem, reversals: int) -> int:
         return 0
     layers = problem.axes["layer"]
     loops = LOOP_CELLS + fibre_cells(problem) + layers + (reversals + 3) * (REVERSAL_CELLS + layers)
-    counted = layers * (1 + int(problem.service.counted[0]["depth"].max(initial=0))) if problem.is_counted else 0
+    counted = layers * (1 + problem.service.deepest) if problem.is_counted else 0
     return SERVICE_CELLS + len(problem.nodes) * loops + counted
 
 

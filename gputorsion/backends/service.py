@@ -61,7 +61,11 @@ class Service:
         shared = not (history.varying or history.cycles or history.spectrum)
         self.can_be_counted = shared and isinstance(shaft, Shaft) and not self.settles
 
-    @property
+    @cached_property
+    def deepest(self) -> int:
+        return int(self.counted[0]["depth"].max(initial=0))
+
+    @cached_property
     def envelope(self) -> Programme:
         """Going to its least value and then to its largest leaves a Masing section as any number of blocks would."""
         values = self.history.values
@@ -74,5 +78,6 @@ class Service:
         values, kept = self.history.values[found.steps], found.depth > 0
         table = np.zeros(kept.sum(), struct_type("CountedBranch"))
         table["half_rise"] = (values - values[found.origin])[kept] / 2
+        table["middle"] = (values + values[found.origin])[kept] / 2 - values[0]
         table["depth"], table["closes"] = found.depth[kept], found.closes[kept]
         return table, np.where(kept, np.cumsum(kept) - 1, -1)[found.origin[kept]]

@@ -108,6 +108,7 @@ RESULTS = {
     ),
     "peak_elongation": _basic(_AXIAL, LENGTH, "the largest magnitude of elongation"),
     "peak_force": _basic(_AXIAL, FORCE, "the largest magnitude of axial force"),
+    "final_force": _basic(_AXIAL, FORCE, "axial force at the last step, before the release"),
     "peak_curvature": _basic(_BENT, CURVATURE, "the largest magnitude of curvature", "peak_twist"),
     "peak_moment": _basic(_BENT, TORQUE, "the largest magnitude of bending moment", "peak_torque"),
     "peak_axial_stress": _basic(_STRETCHED, STRESS, "the largest magnitude of axial stress", "peak_stress"),

@@ -25,7 +25,7 @@ template <class Section> struct AxialFields {
         each([&](auto& layer, int, int j, real radius, mask here) {
             if (!any(active & here)) return;
             const Cells fibre = layer.ring(section.job.ring_count + j);
-            layer.law.respond(fibre, {step.axial, radius * step.shear}, active & here);
+            layer.law.respond(fibre, {step.axial, radius * step.shear}, splat(0), active & here);
             layer.law.commit(fibre, active & here);
         });
     }

@@ -3,7 +3,7 @@
 // Each step is a straight ramp of the two things that it imposes, taken in moves whose length keeps the error in check.
 
 template <class Section> struct Stretched {
-    // All from STRAINS to PEAK_STRESSES are pairs. RATE is that of the strains along the ramp, in the last move.
+    // All from STRAINS on are pairs.
     enum {
         STATUS,
         FAILED_STEP,
@@ -13,11 +13,12 @@ template <class Section> struct Stretched {
         COLLAPSE_RATIO,
         LARGEST_LOAD,
         LOADED_STEP,
+        FINAL_FORCE,
         STRAINS,
         LOADS = STRAINS + 2,
-        RATE = LOADS + 2,
-        TARGET = RATE + 2,
-        PEAK_STRAINS = TARGET + 2,
+        TARGET = LOADS + 2,
+        RISE = TARGET + 2,
+        PEAK_STRAINS = RISE + 2,
         PEAK_LOADS = PEAK_STRAINS + 2,
         PEAK_STRESSES = PEAK_LOADS + 2,
         CELLS = PEAK_STRESSES + 2
@@ -60,72 +61,96 @@ template <class Section> struct Stretched {
         const real c = holds_force && holds_torque ? at.by_axial.shear : splat(0);
         const Pair change = Pair{d * miss.axial - b * miss.shear, a * miss.shear - c * miss.axial} *
                             (1 / most(a * d - b * c, scalar(DOUBLE ? 1e-10 : 1e-6) * a * d));
-        const auto size = [&](Pair x) { return magnitude(x.axial) + section.outer * magnitude(x.shear); };
-        return change * least(3 * (size(step) + least(section.axial_yield, 1) / 16) / most(size(change), TINY), 1);
+        const real room = 3 * (section.size_of(step) + section.yield_strain() / 16);
+        return change * least(room / most(section.size_of(change), TINY), 1);
     }
 
-    // Finds the increment of the strains that reaches a goal, starting from `step`. Returns the last sweep, whose turn
-    // is huge if there is none.
-    INLINE Reply reach(const Pair& goal, Pair& step, mask active) {
+    // A move along a ramp, of which it covers the share `size` of the share `left`. `rate` is that of the strains over
+    // the move before, `trend` is how that was changing, and `owed` is what that move fell short by.
+    struct Ramp {
+        real left, size, last_size, demand;
+        Pair rate, trend, owed, guess, move;
+    };
+
+    INLINE Pair goal(const Ramp& ramp) const { return pair(TARGET) - pair(RISE) * (ramp.left - ramp.size); }
+
+    // How far a load that has turned round within the move may have gone beyond its peak so far, as a share of that.
+    INLINE real hidden_peak(real before, real after, real last_slope, real peak) const {
+        const real first_slope = 2 * (after - before) - last_slope;
+        const real summit = magnitude(after) + last_slope * last_slope / magnitude(first_slope - last_slope);
+        return select((last_slope * after < 0) & (first_slope * after > 0),
+                      summit / most(peak, most(magnitude(before), magnitude(after))) - 1, 0);
+    }
+
+    // Newton's method on the move. Only the last one of a ramp has to arrive exactly. Returns the last sweep, whose
+    // turn is huge if that failed, and leaves the correction that is still due in `due`.
+    INLINE Reply reach(Ramp& ramp, Pair& due, mask active) {
         for (int round = 0;; round++) {
-            Reply at = section.sweep(step, active);
-            const Pair miss = held(goal - at.stress, Pair{});
-            const Pair yielding = {least(section.axial_yield, scalar(0.01)), least(section.yield_kappa, scalar(0.01) / section.outer)};
-            const Pair allowed = section.rigidities() * yielding * splat(MISFIT);
-            const Pair noise = {allowed.axial + 16 * EPSILON * magnitude(goal.axial),
-                                allowed.shear + 16 * EPSILON * magnitude(goal.shear)};
-            const mask fits = (magnitude(miss.axial) <= noise.axial) & (magnitude(miss.shear) <= noise.shear);
+            Reply at = section.sweep(ramp.move, section.size_of(ramp.move - ramp.guess), active);
+            const Pair miss = held(goal(ramp) - at.stress, Pair{});
+            const Pair elastic = miss * Pair{1 / section.axial_rigidity, section.flexibility};
+            due = correction(at, miss, ramp.move);
+            const mask close =
+                (ramp.size < ramp.left) & (section.size_of(due) <= job.step_tolerance / 8 * section.yield_strain());
+            const mask fits = close | (section.size_of(elastic) <= MISFIT * section.yield_strain());
             const mask open = active & !fits & (at.turn < 4 * job.step_tolerance);
             if (!any(open) || round == 24) {
-                at.turn = select(open | !bounded(at.stress.axial + at.stress.shear), UNBOUNDED,
-                                 select(fits, at.turn, most(at.turn, 4 * job.step_tolerance)));
+                const Pair slope = at.by_axial * ramp.move.axial + at.by_shear * ramp.move.shear;
+                const Pair hidden =
+                    held(Pair{}, {hidden_peak(kept[LOADS], at.stress.axial, slope.axial, kept[PEAK_LOADS]),
+                                  hidden_peak(kept[LOADS + 1], at.stress.shear, slope.shear, kept[PEAK_LOADS + 1])});
+                const real missed = select(at.turn > 0, 8 * most(hidden.axial, hidden.shear), 0);
+                at.turn = most(at.turn, least(select(fits, missed, 1), 4 * job.step_tolerance));
+                at.turn = select(open | !bounded(at.stress.axial + at.stress.shear), UNBOUNDED, at.turn);
                 return at;
             }
-            step = choose(open, step + correction(at, miss, step), step);
+            ramp.move = choose(open, ramp.move + due, ramp.move);
         }
     }
 
-    INLINE void accept(Pair step, Pair loads, mask active) {
+    INLINE void accept(Pair step, Pair loads, Pair goal, mask active) {
         raise(PEAK_STRESSES, section.commit(active));
         if constexpr (FIELDS) fields().advance(step, active);
         choose(active, pair(STRAINS) + step, pair(STRAINS)).to(kept + STRAINS);
         choose(active, loads, pair(LOADS)).to(kept + LOADS);
         raise(PEAK_STRAINS, pair(STRAINS));
-        raise(PEAK_LOADS, pair(LOADS));
+        raise(PEAK_LOADS, choose(active, held(goal, loads), Pair{}));
         section.note_yield(pair(STRAINS), kept[YIELD_RATIO], kept[CORE]);
     }
 
     INLINE void ramp_to(Pair target, int step) {
         out.fate.require(bounded(target.axial) & bounded(target.shear));
-        const Pair rise = target - held(pair(LOADS), pair(STRAINS));
-        held(rise * Pair{1 / section.axial_rigidity, section.flexibility}, rise).to(kept + RATE);
         target.to(kept + TARGET);
-        struct {
-            real left, size, demand;
-            Pair goal, move;
-        } ramp = {splat(1), splat(1), section.collapse_ratio(held(target, Pair{}))};
+        (target - held(pair(LOADS), pair(STRAINS))).to(kept + RISE);
+        Ramp ramp = {splat(1), splat(1), splat(0), section.collapse_ratio(held(target, Pair{}))};
         keep_in_memory(ramp);
-        auto& [left, size, demand, goal, move] = ramp;
-        kept[COLLAPSE_RATIO] = most(kept[COLLAPSE_RATIO], demand);
-        out.fate.fail(select(demand >= 1, COLLAPSED, OK), step);
+        ramp.rate = held(pair(RISE) * Pair{1 / section.axial_rigidity, section.flexibility}, pair(RISE));
+        kept[COLLAPSE_RATIO] = most(kept[COLLAPSE_RATIO], ramp.demand);
+        out.fate.fail(select(ramp.demand >= 1, COLLAPSED, OK), step);
         mask open = out.fate.alive();
         for (int round = 0; round < 50000 && any(open); round++) {
-            size = select(size * scalar(1.1) > left, left, size);
-            const Pair now = held(pair(LOADS), pair(STRAINS));
-            goal = choose(size < left, now + (pair(TARGET) - now) * (size / left), pair(TARGET));
-            move = held(pair(RATE) * size, goal - now);
-            const Reply at = reach(goal, move, open);
+            const real size = ramp.size = select(ramp.size * scalar(1.1) > ramp.left, ramp.left, ramp.size);
+            const Pair rate = ramp.rate + ramp.trend * (size + ramp.last_size);
+            ramp.guess = ramp.move = held(rate * size + ramp.owed, goal(ramp) - pair(STRAINS));
+            Pair due;
+            const Reply at = reach(ramp, due, open);
             const mask good = open & (at.turn <= scalar(1.5) * job.step_tolerance);
-            if (any(good)) accept(move, held(goal, at.stress), good);
-            choose(good, move * (1 / size), pair(RATE)).to(kept + RATE);
-            left = select(good, left - size, left);
-            const real growth = clamp(scalar(0.9) * sqrt(job.step_tolerance / most(at.turn, TINY)), scalar(0.1), 3);
+            const Pair found = (ramp.move + due - ramp.owed) * (1 / ramp.size);
+            // An elastic move, or one that is cut short, says nothing of a trend.
+            const Pair trend = (found - ramp.rate) * (1 / (ramp.size + ramp.last_size));
+            ramp.trend = choose(good & (at.turn > 0) & (ramp.last_size > 0), trend, Pair{});
+            ramp.rate = choose(good, found, ramp.rate);
+            ramp.owed = choose(good, due, ramp.owed);
+            if (any(good))
+                accept(ramp.move, choose(ramp.size < ramp.left, at.stress, held(goal(ramp), at.stress)), goal(ramp),
+                       good);
+            ramp.left = select(good, ramp.left - ramp.size, ramp.left);
+            ramp.last_size = select(good, ramp.size, ramp.last_size);
             // A load that cannot be approached, or only by strains without end, is more than the section can carry.
-            const mask stuck = open & ((!good & (size < SHORTEST)) |
-                                       (kept[PEAK_STRAINS] + section.outer * kept[PEAK_STRAINS + 1] > 1000));
-            out.fate.fail(select(stuck, select(demand > HALF, COLLAPSED, NOT_CONVERGED), OK), step);
-            size *= growth;
-            open &= out.fate.alive() & (left > 0);
+            const mask stuck = open & ((!good & (ramp.size < SHORTEST)) | (section.size_of(pair(PEAK_STRAINS)) > 1000));
+            out.fate.fail(select(stuck, select(ramp.demand > HALF, COLLAPSED, NOT_CONVERGED), OK), step);
+            ramp.size *= clamp(scalar(0.9) * sqrt(job.step_tolerance / most(at.turn, TINY)), scalar(0.1), 3);
+            open &= out.fate.alive() & (ramp.left > 0);
         }
         out.fate.fail(select(open, NOT_CONVERGED, OK), step);
     }
@@ -149,6 +174,7 @@ template <class Section> struct Stretched {
             kept[LOADED_STEP] = select(largest, step, kept[LOADED_STEP]);
             kept[LARGEST_LOAD] = most(kept[LARGEST_LOAD], share.dot(share));
         }
+        kept[FINAL_FORCE] = ROOT3 * kept[LOADS];
         out.put(Result::force, step, ROOT3 * kept[LOADS]);
         out.put(Result::torque, step, kept[LOADS + 1]);
         out.put(Result::elongation, step, kept[STRAINS] * kept[LENGTH] / ROOT3);
@@ -166,6 +192,7 @@ template <class Section> struct Stretched {
         out.put(Result::surface_residual_stress, surface.shear);
         out.put(Result::peak_elongation, kept[PEAK_STRAINS] * kept[LENGTH] / ROOT3);
         out.put(Result::peak_twist, kept[PEAK_STRAINS + 1] * kept[LENGTH]);
+        out.put(Result::final_force, kept[FINAL_FORCE]);
         out.put(Result::peak_force, ROOT3 * kept[PEAK_LOADS]);
         out.put(Result::peak_torque, kept[PEAK_LOADS + 1]);
         out.put(Result::peak_axial_stress, ROOT3 * kept[PEAK_STRESSES]);

@@ -23,7 +23,14 @@ template <Bore BORE, class... Laws> struct AxialSection : Shape<BORE, Laws...> {
         return job.section.ring_count + (FIELDS ? job.radial_points + 2 : 0);
     }
     INLINE Pair rigidities() const { return {axial_rigidity, this->rigidity}; }
-    INLINE Pair yield_strains() const { return {axial_yield, this->yield_kappa}; }
+    INLINE real size_of(Pair strains) const {
+        return magnitude(strains.axial) + this->outer * magnitude(strains.shear);
+    }
+
+    // An elastic section has none, and goes by a usual one.
+    INLINE real yield_strain() const {
+        return least(least(axial_yield, this->yield_kappa * this->outer), scalar(0.01));
+    }
 
     INLINE void reset(const SolveJob& job) {
         this->layers.each([&](auto& layer, int) {
@@ -32,13 +39,14 @@ template <Bore BORE, class... Laws> struct AxialSection : Shape<BORE, Laws...> {
     }
 
     // Tries an increment of the strains. The `turn` is that of the worst ring.
-    ROUTINE Reply sweep(const Pair& step, mask active) {
+    ROUTINE Reply sweep(const Pair& step, real detour, mask active) {
         Reply sum = {};
         keep_in_memory(sum);
         this->layers.each([&](auto& layer, int) {
             const real around = girth(layer.inner, layer.outer);
             layer.each_ring(this->job, [&](int own, real radius, real weight) {
-                const Reply here = layer.law.respond(layer.ring(own), {step.axial, radius * step.shear}, active);
+                const Reply here =
+                    layer.law.respond(layer.ring(own), {step.axial, radius * step.shear}, detour, active);
                 const Pair share = Pair{splat(1), radius} * (around * weight);
                 sum.stress = sum.stress + share * here.stress;
                 sum.by_axial = sum.by_axial + share * here.by_axial;
@@ -55,8 +63,12 @@ template <Bore BORE, class... Laws> struct AxialSection : Shape<BORE, Laws...> {
         this->layers.each([&](auto& layer, int) {
             for (int j = 0; j < this->job.ring_count; j++) {
                 layer.law.commit(layer.ring(j), active);
-                const Pair stress = Pair::from(layer.ring(j));
-                largest = {most(largest.axial, magnitude(stress.axial)), most(largest.shear, magnitude(stress.shear))};
+                UNROLL
+                for (int k = 0; k < 2; k++) {
+                    const Pair stress = choose(active, Pair::from(layer.ring(j) + k * layer.law.CONTACT), Pair{});
+                    largest = {most(largest.axial, magnitude(stress.axial)),
+                               most(largest.shear, magnitude(stress.shear))};
+                }
             }
         });
         return largest;

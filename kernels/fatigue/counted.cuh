@@ -15,22 +15,41 @@ ROUTINE void add_counted(const Loops& loops, Section& section, Kind kind, real s
         const Curve curve = loops.curve(k);
         const real factor = loops.notch_factor();
         const real size = kind == Kind::twist ? magnitude(scale) / length : magnitude(scale);
+        // While the largest loop is elastic, at the notch too, all stresses are in proportion to the load.
+        const real notch = Loops::is_notched<Section>(k) ? factor : splat(1);
+        const real strain_rate = notch * layer.outer * (kind == Kind::torque ? size * section.flexibility : size);
+        const real reach = strain_rate * job.half_range;
+        const mask elastic =
+            (reach <= layer.law.elastic_limit()) & (reach <= notch * layer.outer * section.elastic_kappa);
+        const bool yields = any(active & !elastic);
+        // A CPU gathers some loops before it works out their damage, so that their long chains of operations overlap.
+        Loop closed[LANES == 1 ? 1 : 64];
+        int count = 0;
         real sum = splat(0);
         ROLLED
         for (int j = first; j < last; j++) {
             const CountedBranch branch = job.branches[j];
-            real kappa = size * magnitude(splat(branch.half_rise));
-            if (kind == Kind::torque) {
+            const scalar half_size = branch.half_rise < 0 ? -branch.half_rise : branch.half_rise;
+            const real stress_rate = layer.law.modulus * strain_rate;
+            Loop loop = {strain_rate * half_size, stress_rate * half_size, stresses[0] + stress_rate * branch.middle};
+            if (yields) {
                 real slope;
                 mask open = active;
-                kappa = section.invert(kappa, slope, open);
+                const real kappa =
+                    kind == Kind::torque ? section.invert(size * half_size, slope, open) : size * half_size;
+                Local half = {layer.outer * kappa, layer.law.stress(layer.outer * kappa).value};
+                if (Loops::is_notched<Section>(k)) half = at_notch(layer.law, factor, half, active);
+                const real rise = branch.half_rise < 0 ? -half.stress : half.stress;
+                const real mean = stresses[branch.depth - 1] + rise;
+                stresses[branch.depth] = mean + rise;
+                loop = {select(elastic, loop.strain, half.strain), select(elastic, loop.stress, half.stress),
+                        select(elastic, loop.mean, mean)};
             }
-            Local half = {layer.outer * kappa, layer.law.stress(layer.outer * kappa).value};
-            if (Loops::is_notched<Section>(k)) half = at_notch(layer.law, factor, half, active);
-            const real rise = branch.half_rise < 0 ? -half.stress : half.stress;
-            const real mean = stresses[branch.depth - 1] + rise;
-            stresses[branch.depth] = mean + rise;
-            if (branch.closes) sum += curve.damage({half.strain, half.stress, magnitude(mean)}, layer.law.modulus);
+            closed[LANES == 1 ? 0 : count] = {loop.strain, loop.stress, magnitude(loop.mean)};
+            count += branch.closes;
+            if (count < int(sizeof closed / sizeof *closed) && j < last - 1) continue;
+            sum += curve.total_damage(closed, count, layer.law.modulus);
+            count = 0;
         }
         loops.cells[Loops::DAMAGE + k] += sum;
     });

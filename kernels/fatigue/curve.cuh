@@ -30,24 +30,33 @@ struct Curve {
         }
     }
 
-    INLINE real damage(Loop loop, real modulus) const {
-        if (model == FatigueModel::none) return splat(0);
-        const real found = model == FatigueModel::strain_life ? by_strain(loop, modulus) : by_stress(loop);
-        return select(loop.stress > 0, found, 0);
-    }
+    INLINE real damage(Loop loop, real modulus) const { return total_damage(&loop, 1, modulus); }
 
-    // With M = 0 the FKM rule ignores the mean.
-    INLINE real by_stress(Loop loop) const {
-        const real m = second_exponent;
-        const real mean = least(loop.mean, 3 * loop.stress);
-        const real beyond = (1 + m) * (3 * loop.stress + m * mean) / (3 + m);
-        const real ratio = select(mean <= loop.stress, loop.stress + m * mean, beyond) / strength;
-        const mask below = ratio < 1;
-        if (BelowKnee(rule) == BelowKnee::none && !any(!below)) return splat(0);
-        const real slope = BelowKnee(rule) == BelowKnee::haibach ? select(below, 2 * first_exponent - 1, first_exponent)
-                                                                 : first_exponent;
-        const real found = exp(slope * log(most(ratio, TINY))) / size;
-        return BelowKnee(rule) == BelowKnee::none ? select(below, 0, found) : found;
+    // Each stage covers all the loops before the next begins, and leaves what it found in their place.
+    INLINE real total_damage(Loop* loops, int count, real modulus) const {
+        if constexpr (LANES == 1) count = smaller(count, 1);
+        real sum = splat(0);
+        if (model == FatigueModel::strain_life) {
+            for (int k = 0; k < count; k++) sum += select(loops[k].stress > 0, by_strain(loops[k], modulus), 0);
+        } else if (model == FatigueModel::stress_life) {
+            const real m = second_exponent;
+            const real per_strength = 1 / strength;
+            const real high_mean = (1 + m) / (3 + m);
+            const real low_slope = BelowKnee(rule) == BelowKnee::haibach ? 2 * first_exponent - 1 : first_exponent;
+            const scalar threshold = BelowKnee(rule) == BelowKnee::none ? 1 : TINY;
+            for (int k = 0; k < count; k++) {
+                // With M = 0 the FKM rule ignores the mean.
+                const real stress = loops[k].stress;
+                const real mean = least(loops[k].mean, 3 * stress);
+                loops[k].stress =
+                    per_strength * select(mean <= stress, stress + m * mean, high_mean * (3 * stress + m * mean));
+                loops[k].strain =
+                    log(most(loops[k].stress, TINY)) * select(loops[k].stress < 1, low_slope, first_exponent);
+            }
+            for (int k = 0; k < count; k++) sum += select(loops[k].stress < threshold, 0, exp(loops[k].strain));
+            sum /= size;
+        }
+        return sum;
     }
 
     // Solves 1 = exp(a + αx) + exp(b + βx) for x = ln 2N. The logarithm of the sum is convex and nearly straight, and

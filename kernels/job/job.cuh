@@ -25,6 +25,7 @@ struct Programme {
 // A reversal of a block that the host has counted, on the branch from the latest one at the depth before.
 struct CountedBranch {
     scalar half_rise;
+    scalar middle;  // of the branch, from the block's largest value
     int depth, closes;
 };
 
@@ -33,6 +34,7 @@ struct ServiceJob {
     const CountedBranch* branches;
     const int* segment_of;  // each node
     long long cells;
+    scalar half_range;
     int first_slot, branch_count, deepest;
     int watched_site;  // node × MOST_LAYERS + layer, whose loops are traced
 };

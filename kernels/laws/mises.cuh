@@ -29,8 +29,15 @@ struct Reply {
 template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
     static constexpr bool FLOWS = true;
     static constexpr int TERMS = BACK_STRESSES + GROWTHS;
-    // A ring has its accepted state, and then the one being tried.
-    enum { STRESS, CENTRE = 2, GROWTH = CENTRE + 2 * BACK_STRESSES, STATE = GROWTH + GROWTHS, CELLS = 2 * STATE };
+    // A ring has its accepted state, and then the one being tried, and the stress at which that started to flow.
+    enum {
+        STRESS,
+        CENTRE = 2,
+        GROWTH = CENTRE + 2 * BACK_STRESSES,
+        STATE = GROWTH + GROWTHS,
+        CONTACT = 2 * STATE,
+        CELLS = CONTACT + 2
+    };
     real modulus, axial_modulus, yield_stress, yield_strain;
     mask valid;
     Cells size, rate;  // a LINEAR term's size is its slope, and any other's is where it saturates
@@ -121,8 +128,9 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         }
     }
 
-    // Tries an increment of strain, and leaves the state that it leads to for commit().
-    INLINE Reply respond(Cells ring, Pair strain, mask active) const {
+    // Tries an increment of strain, and leaves the state that it leads to for commit(). The true path may stray
+    // from the straight one by a strain `detour`, and so meet the surface elsewhere.
+    INLINE Reply respond(Cells ring, Pair strain, real detour, mask active) const {
         const Cells tried = ring + STATE;
         const Pair rise = moduli() * strain;
         const Surface start = surface<false>(ring, splat(0));
@@ -133,6 +141,7 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
             UNROLL
             for (int k = CENTRE; k < STATE; k++) tried[k] = ring[k];
             reply.stress.to(tried);
+            reply.stress.to(ring + CONTACT);
             return reply;
         }
 
@@ -141,11 +150,13 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         const real along = relative.dot(rise);
         const real root = sqrt(along * along + square * most(start.reach * start.reach - relative.dot(relative), 0));
         const real elastic = least((root - along) / square, 1);
+        (Pair::from(ring) + rise * elastic).to(ring + CONTACT);
         const real per_reach = 1 / start.reach;
         const Pair first = (relative + rise * elastic) * per_reach;
         const real first_slope = most(start.slope + first.dot(start.drift), 0);
         const real share = select(flows, HALF / (first.dot(moduli() * first) + first_slope), 0);
         const real early = share * (1 - elastic) * root * per_reach;
+        const real stray = elastic * least(detour * modulus * per_reach, 1);
         harden(ring, tried, first, early);
         (reply.stress - moduli() * first * early).to(tried);
 
@@ -185,7 +196,7 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         reply.by_axial = derivative(reply.by_axial);
         reply.by_shear = derivative(reply.by_shear);
         const real angle = magnitude(normal.axial - first.axial) + magnitude(normal.shear - first.shear);
-        reply.turn = (early + late) * modulus * per_reach * angle;
+        reply.turn = (early + late) * modulus * per_reach * (angle + stray);
         return reply;
     }
 };

@@ -54,7 +54,12 @@ class LawKind(NamedTuple):
 def mises(back_stresses: int, growths: int, linear: bool) -> LawKind:
     terms, state = back_stresses + growths, 2 + 2 * back_stresses + growths
     return LawKind(
-        "mises", "Mises", (back_stresses, growths, int(linear)), 2 * state, 2 * terms, 10 if linear else 10 + 6 * terms
+        "mises",
+        "Mises",
+        (back_stresses, growths, int(linear)),
+        2 * state + 2,
+        2 * terms,
+        10 if linear else 10 + 6 * terms,
     )
 
 

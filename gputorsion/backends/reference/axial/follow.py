@@ -7,7 +7,6 @@ from gputorsion.backends.reference.axial.section import ROOT3, AxialSection, Swe
 from gputorsion.backends.reference.job import Job
 from gputorsion.backends.reference.laws.law import TINY, UNBOUNDED, positive
 from gputorsion.backends.reference.laws.mises import dot, pair
-from gputorsion.backends.reference.section import EPSILON
 from gputorsion.model.results import Status
 from gputorsion.model.steps import Kind
 from gputorsion.model.values import Array
@@ -31,35 +30,37 @@ class Stretched:
         self.yield_ratio = self.collapse_ratio = np.zeros(section.shape)
         self.core, self.holds, self.tolerance = section.outer, _pair(True, True), job.problem.step_tolerance
 
-    def _size(self, strains: Array) -> Array:
-        return np.asarray(abs(strains[0]) + self.section.outer * abs(strains[1]))
-
     def _correction(self, at: Sweep, miss: Array, step: Array) -> Array:
         a, d = np.where(
             self.holds, np.maximum([at.by_axial[0], at.by_shear[1]], 0) + _FLAT * self.section.rigidities, 1
         )
         b, c = self.holds.all() * np.array([at.by_shear[0], at.by_axial[1]])
         change = pair(d * miss[0] - b * miss[1], a * miss[1] - c * miss[0]) / np.maximum(a * d - b * c, _FLAT * a * d)
-        room = 3 * (self._size(step) + np.minimum(self.section.yield_strains[0], 1) / 16)
-        return np.asarray(change * np.minimum(room / np.maximum(self._size(change), TINY), 1))
+        room = 3 * (self.section.size_of(step) + self.section.yield_strain / 16)
+        return np.asarray(change * np.minimum(room / np.maximum(self.section.size_of(change), TINY), 1))
 
-    def _reach(self, goal: Array, step: Array, active: Array) -> tuple[Array, Sweep]:
-        section = self.section
-        noise = _MISFIT * section.rigidities * np.minimum(
-            section.yield_strains, _pair(0.01, 0.01 / section.outer)
-        ) + 16 * EPSILON * abs(goal)
+    def _hidden_peak(self, at: Sweep, move: Array) -> Array:
+        last_slope = at.by_axial * move[0] + at.by_shear * move[1]
+        first_slope = 2 * (at.loads - self.loads) - last_slope
+        summit = abs(at.loads) + last_slope**2 / abs(first_slope - last_slope)
+        turned = ~self.holds & (last_slope * at.loads < 0) & (first_slope * at.loads > 0) & (at.turn > 0)
+        return np.asarray(np.where(turned, summit / np.maximum(self.peak_loads, abs(at.loads)) - 1, 0).max(axis=0))
+
+    def _reach(self, goal: Array, guess: Array, is_last: Array, active: Array) -> tuple[Array, Array, Sweep]:
+        """The move, the correction that is still due, and the last sweep."""
+        section, move = self.section, guess
         for turn in range(25):
-            miss = np.where(self.holds, goal - (at := section.sweep(step)).loads, 0)
-            fits = (abs(miss) <= noise).all(axis=0)
+            miss = np.where(self.holds, goal - (at := section.sweep(move, section.size_of(move - guess))).loads, 0)
+            due = self._correction(at, miss, move)
+            close = ~is_last & (section.size_of(due) <= self.tolerance / 8 * section.yield_strain)
+            fits = close | (section.size_of(miss / section.rigidities) <= _MISFIT * section.yield_strain)
             if not (unsolved := active & ~fits & (at.turn < 4 * self.tolerance)).any() or turn == 24:
                 break
-            step = np.where(unsolved, step + self._correction(at, miss, step), step)
-        lost = unsolved | ~np.isfinite(at.loads).all(axis=0)
-        return step, at._replace(
-            turn=np.where(lost, UNBOUNDED, np.where(fits, at.turn, np.maximum(at.turn, 4 * self.tolerance)))
-        )
+            move = np.where(unsolved, move + due, move)
+        error = np.maximum(at.turn, np.minimum(np.where(fits, 8 * self._hidden_peak(at, move), 1), 4 * self.tolerance))
+        return move, due, at._replace(turn=np.where(unsolved | ~np.isfinite(at.loads).all(axis=0), UNBOUNDED, error))
 
-    def _accept(self, step: Array, at: Sweep, active: Array) -> None:
+    def _accept(self, step: Array, at: Sweep, goal: Array, active: Array) -> None:
         self.peak_stresses = np.maximum(self.peak_stresses, self.section.commit(step, at, active))
         self.strains, self.loads = (
             np.where(active, self.strains + step, self.strains),
@@ -67,7 +68,7 @@ class Stretched:
         )
         self.peak_strains, self.peak_loads = (
             np.maximum(self.peak_strains, abs(self.strains)),
-            np.maximum(self.peak_loads, abs(self.loads)),
+            np.maximum(self.peak_loads, np.where(active, abs(np.where(self.holds, goal, self.loads)), 0)),
         )
         ratio, core = self.section.yielding(self.strains)
         self.yield_ratio, self.core = np.maximum(self.yield_ratio, ratio), np.minimum(self.core, core)
@@ -78,19 +79,24 @@ class Stretched:
         demand = self.section.collapse_ratio(np.where(holds, target, 0))
         self.collapse_ratio = np.maximum(self.collapse_ratio, demand)
         job.fail((demand >= 1) * int(Status.COLLAPSED), step)
-        rate = (target - np.where(holds, self.loads, self.strains)) / np.where(holds, self.section.rigidities, 1)
-        left = size = np.ones(self.section.shape)
+        rise, left = target - np.where(holds, self.loads, self.strains), np.ones(self.section.shape)
+        rate, size, last_size = rise / np.where(holds, self.section.rigidities, 1), left, 0 * left
+        trend = owed = np.zeros(rise.shape)
         for _ in range(50_000):
             if not (going := job.alive & (left > 0)).any():
                 break
             check_stop()
-            size, now = np.where(size * 1.1 > left, left, size), np.where(holds, self.loads, self.strains)
-            goal = np.where(size < left, now + (target - now) * (size / left), target)
-            move, at = self._reach(goal, np.where(going, np.where(holds, rate * size, goal - now), 0), going)
+            size = np.where(size * 1.1 > left, left, size)
+            goal = target - rise * (left - size)
+            guess = np.where(holds, (rate + trend * (size + last_size)) * size + owed, goal - self.strains)
+            move, due, at = self._reach(goal, np.where(going, guess, 0), size == left, going)
             if (good := going & (at.turn <= 1.5 * self.tolerance)).any():
-                self._accept(move, at._replace(loads=np.where(holds, goal, at.loads)), good)
-            rate, left = np.where(good, move / size, rate), np.where(good, left - size, left)
-            stuck = going & ((~good & (size < _SHORTEST)) | (self._size(self.peak_strains) > 1000))
+                self._accept(move, at._replace(loads=np.where(holds & (size == left), goal, at.loads)), goal, good)
+            found = (move + due - owed) / size
+            trend = np.where(good & (at.turn > 0) & (last_size > 0), (found - rate) / (size + last_size), 0)
+            rate, owed = np.where(good, found, rate), np.where(good, due, owed)
+            left, last_size = np.where(good, left - size, left), np.where(good, size, last_size)
+            stuck = going & ((~good & (size < _SHORTEST)) | (self.section.size_of(self.peak_strains) > 1000))
             job.fail(stuck * np.where(demand > 0.5, Status.COLLAPSED, Status.NOT_CONVERGED), step)
             size = size * np.clip(0.9 * np.sqrt(self.tolerance / np.maximum(at.turn, TINY)), 0.1, 3)
         job.fail((left > 0) * int(Status.NOT_CONVERGED), step)
@@ -123,6 +129,7 @@ def follow_axial_history(job: Job) -> None:
         now = section.fields("loaded") | {"loaded_step": np.array(step)}
         loaded = {name: np.where(largest, rows, loaded.get(name, rows)) for name, rows in now.items()}
         job.put(shaft.named("", shaft.strains, shaft.loads), step)
+    loaded["final_force"] = ROOT3 * shaft.loads[0]
     shaft.take_step(steps)
     surface = section.states[-1].stress[:, 0]
     left = shaft.named("residual_", shaft.strains, shaft.loads) | section.fields("residual")

@@ -8,7 +8,7 @@ import numpy as np
 
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference.laws.law import TINY, UNBOUNDED
-from gputorsion.backends.reference.laws.mises import Mises, State, dot, pair
+from gputorsion.backends.reference.laws.mises import Mises, Reply, State, dot, pair
 from gputorsion.backends.reference.section import EPSILON, Shape
 from gputorsion.model.results import FIELDS
 from gputorsion.model.values import Array
@@ -22,7 +22,7 @@ class Sweep(NamedTuple):
     by_axial: Array
     by_shear: Array
     turn: Array
-    states: list[State]
+    replies: list[Reply]
 
 
 def _chosen(where: Array, new: State, old: State) -> State:
@@ -45,34 +45,37 @@ class AxialSection(Shape):
         self.capacities = pair(
             sum(area * layer.law.ultimate for area, layer in zip(areas, self.layers, strict=True)), self.capacity
         )
-        self.yield_strains = pair(
-            reduce(np.minimum, (law.yield_stress / law.moduli[0, 0] for _, law in self._parts)), self.yield_kappa
-        )
+        slips = (law.yield_stress / law.moduli[0, 0] for _, law in self._parts)
+        self.yield_strain = reduce(np.minimum, slips, np.minimum(self.yield_kappa * self.outer, 0.01))
         self.states = [law.virgin((problem.ring_count, *self.shape)) for _, law in self._parts]
         self.points = np.linspace(np.broadcast_to(self.bore, self.shape), self.outer, problem.radial_points)
         faces = (pair(np.broadcast_to(layer.inner, self.shape), layer.outer) for layer in self.layers)
         self._radii = [np.concatenate([both, self.points]) for both in faces if problem.wanted & FIELDS]
         self._fibres = [law.virgin(radii.shape) for radii, (_, law) in zip(self._radii, self._parts, strict=False)]
 
-    def sweep(self, step: Array) -> Sweep:
-        sums, turn, states = np.array(0.0), np.array(0.0), []
+    def size_of(self, strains: Array) -> Array:
+        return np.asarray(abs(strains[0]) + self.outer * abs(strains[1]))
+
+    def sweep(self, step: Array, detour: Array) -> Sweep:
+        sums, turn, replies = np.array(0.0), np.array(0.0), []
         for (layer, law), state in zip(self._parts, self.states, strict=True):
             levers = pair(1.0, layer.radii)
-            reply = law.respond(state, levers * step[:, None])
+            reply = law.respond(state, levers * step[:, None], detour)
             parts = np.array(np.broadcast_arrays(reply.state.stress, reply.by_axial, reply.by_shear * layer.radii))
             sums = sums + reduce(np.add, np.moveaxis(parts * (levers * layer.areas), 2, 0))
             turn = np.maximum(turn, reply.turn.max(axis=0))
-            states.append(reply.state)
-        return Sweep(sums[0], sums[1], sums[2], turn, states)
+            replies.append(reply)
+        return Sweep(sums[0], sums[1], sums[2], turn, replies)
 
     def commit(self, step: Array, sweep: Sweep, active: Array) -> Array:
         """Returns the largest magnitudes of the two stresses."""
-        self.states = [_chosen(active, *both) for both in zip(sweep.states, self.states, strict=True)]
+        self.states = [_chosen(active, x.state, old) for x, old in zip(sweep.replies, self.states, strict=True)]
         self._fibres = [
             _chosen(active, law.respond(fibres, pair(1.0, radii) * step[:, None]).state, fibres)
             for fibres, radii, (_, law) in zip(self._fibres, self._radii, self._parts, strict=False)
         ]
-        return np.asarray(np.max([abs(state.stress).max(axis=1) for state in self.states], axis=0))
+        stresses = [abs(x).max(axis=1) for reply in sweep.replies for x in (reply.state.stress, reply.contact)]
+        return np.where(active, np.max(stresses, axis=0), 0)
 
     def yielding(self, strains: Array) -> tuple[Array, Array]:
         """How far a point that had not yielded would be towards it, and the least radius at which it would have."""

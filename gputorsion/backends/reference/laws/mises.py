@@ -27,6 +27,7 @@ class Reply(NamedTuple):
     by_axial: Array
     by_shear: Array
     turn: Array
+    contact: Array  # the stress at which it started to flow
 
 
 class Mises(Law):
@@ -91,11 +92,13 @@ class Mises(Law):
             for x, full, (_, rate) in zip(terms, fulls, self._terms, strict=True)
         )
 
-    def respond(self, state: State, strain: Array) -> Reply:
+    def respond(self, state: State, strain: Array, detour: Array | float = 0.0) -> Reply:
         moduli, (centre, drift, reach, slope) = self.moduli, self._surface(state.terms, 0.0)
         rise, relative, units = moduli * strain, state.stress - centre, moduli * np.eye(2).reshape(2, 2, 1, 1, 1)
         if not (flows := dot(relative + rise, relative + rise) > reach**2).any():
-            return Reply(State(state.stress + rise, state.terms), units[0], units[1], np.zeros(flows.shape))
+            return Reply(
+                State(state.stress + rise, state.terms), units[0], units[1], np.zeros(flows.shape), state.stress + rise
+            )
         square, along = np.maximum(dot(rise, rise), TINY), dot(relative, rise)
         root = np.sqrt(along**2 + square * np.maximum(reach**2 - dot(relative, relative), 0))
         elastic = np.minimum((root - along) / square, 1)
@@ -126,5 +129,6 @@ class Mises(Law):
             return np.asarray(unit - moduli * (first * more_early + normal * more_late + turning * late))
 
         moved = State(trial - moduli * normal * late, self._hardened(terms, normal, late))
-        turn = (early + late) * self.modulus / reach * abs(normal - first).sum(axis=0)
-        return Reply(moved, derivative(units[0]), derivative(units[1]), turn)
+        stray = elastic * np.minimum(detour * self.modulus / reach, 1)
+        turn = (early + late) * self.modulus / reach * (abs(normal - first).sum(axis=0) + stray)
+        return Reply(moved, derivative(units[0]), derivative(units[1]), turn, state.stress + rise * elastic)
