@@ -77,7 +77,7 @@ def test_a_history_goes_on_across_launches(compiled, turns, name):
 @pytest.mark.parametrize("law", [KINEMATIC, MIXED], ids=["counted", "settling"])
 def test_a_service_goes_on_across_launches(compiled, turns, law):
     law = copy.copy(law)
-    law.fatigue, steps = gt.material("SAE-1045").fatigue, 60 if law.isotropic_fraction else 6000
+    law.fatigue, steps = gt.material("SAE-1045").fatigue, 60 if law.isotropic_fraction else 20_000
     shaft, service = (
         gt.Shaft(length=1.2, **tube(law)),
         gt.History.torques(4000 * cycles(steps)[1], scale=np.array([0.5, 1, 9])),

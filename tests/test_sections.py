@@ -91,7 +91,7 @@ def test_histories_match_a_fibre_model(backend, name):
     torques, twists = follow(section, STEPS)
     found = gt.simulate(tube(law), gt.History(STEPS), backend=backend, fields=True)
     tolerance = 1e-7 if found.method == "exact" else 2e-4
-    assert found.method == ("radial" if name in ("mixed", "chaboche") else "exact")
+    assert found.method == ("radial" if name == "chaboche" else "exact")
     assert_near(found.torque[0], torques[:-1], tolerance)
     assert_near([*found.twist[0], found.residual_twist[0]], twists, tolerance)
     assert_near(found.surface_residual_stress, section.stress(R), 10 * tolerance, TAU)

@@ -1,4 +1,4 @@
-"""Compiles kernel source for this CPU with the system's C++ compiler, once, into a cache that processes can share."""
+"""Compiles kernel source for this CPU with a C++ compiler, once, into a cache that processes can share."""
 
 import ctypes
 import hashlib
@@ -11,17 +11,19 @@ import tempfile
 import threading
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 from gputorsion.backends.host import check_stop
-from gputorsion.errors import BackendError
+from gputorsion.errors import BackendError, install_remedy
 from gputorsion.resources import cache_folder
 
-_FLAGS = (
-    "-std=c++17 -O2 -ftree-vectorize -fno-math-errno -ffp-contract=fast -fPIC -shared -fvisibility=hidden -w "
-    "-finline-limit=2000"  # or GCC makes a call of each ring's lambda
-)
-_REMEDY = "install g++ or clang++ (Debian: apt install g++; macOS: xcode-select --install), or name one in CXX"
+_FLAGS = "-std=c++17 -O2 -ftree-vectorize -fno-math-errno -ffp-contract=fast -fPIC -shared -fvisibility=hidden -w"
+_OF_SYSTEM = ["-finline-limit=2000"]  # or GCC makes a call of each ring's lambda
+# Without these, Zig would first spend minutes on building a C++ library that the kernels do not use.
+_OF_ZIG = ["-nostdlib++", "-fno-exceptions", "-fno-rtti", "-s"]
+_SUFFIX = ".dll" if os.name == "nt" else ".so"
+_REMEDY = f"{install_remedy('compiler')}; or install g++ or clang++, or name one in CXX"
 
 
 @cache
@@ -65,18 +67,34 @@ def _run(command: list[str], log: Path) -> int:
         raise
 
 
+def _zig() -> list[str] | None:
+    """The program inside the `ziglang` wheel."""
+    spec = find_spec("ziglang")
+    program = spec and spec.origin and shutil.which("zig", path=os.path.dirname(spec.origin))
+    return [program, "c++"] if program else None
+
+
+def _found() -> list[str]:
+    """The one named in CXX, or else the system's, or else Zig's."""
+    named = _words_of("CXX")
+    if program := next(filter(None, map(shutil.which, named[:1] or ["g++", "clang++", "c++"])), None):
+        return [os.path.abspath(program), *named[1:]]
+    if named[:1] in ([], ["zig"]) and (zig := _zig()):
+        return zig + named[2:]
+    raise BackendError(f"{f'CXX={named[0]}' if named else 'a C++ compiler'} was not found; {_REMEDY}")
+
+
+def flags_for(words: list[str]) -> list[str]:
+    is_zig = any(Path(word).stem in ("zig", "ziglang") for word in words)
+    return [*_FLAGS.split(), *(_OF_ZIG if is_zig else _OF_SYSTEM)]
+
+
 class Compiler:
     def __init__(self) -> None:
-        named = _words_of("CXX")
-        program = next(filter(None, map(shutil.which, named[:1] or ["g++", "clang++", "c++"])), None)
-        if program is None:
-            raise BackendError(f"{f'CXX={named[0]}' if named else 'a C++ compiler'} was not found; {_REMEDY}")
-        x86 = platform.machine().lower() in ("x86_64", "amd64")
+        words, x86 = _found(), platform.machine().lower() in ("x86_64", "amd64")
         native = ["-march=native", "-mprefer-vector-width=512"] if x86 else []
-        extra = _words_of("GPUTORSION_CXXFLAGS")
-        program = os.path.abspath(program)
-        self.program, self.command = program, [program, *named[1:], *_FLAGS.split(), *native, *extra]
-        status = os.stat(program)
+        self.program, self.command = words[0], [*words, *flags_for(words), *native, *_words_of("GPUTORSION_CXXFLAGS")]
+        status = os.stat(self.program)
         self._identity = repr((self.command, status.st_size, status.st_mtime_ns, processor()))
         self._libraries: dict[str, ctypes.CDLL] = {}
         self._locks: dict[tuple[int, str], threading.Lock] = {}
@@ -92,7 +110,7 @@ class Compiler:
             return self._libraries[text]
 
     def _load(self, text: str) -> ctypes.CDLL:
-        path = cache_folder() / f"{hashlib.sha256((self._identity + text).encode()).hexdigest()[:32]}.so"
+        path = cache_folder() / f"{hashlib.sha256((self._identity + text).encode()).hexdigest()[:32]}{_SUFFIX}"
         try:
             # Loading a cut-off library can crash the process, so each one ends with its own digest.
             content = path.read_bytes() if path.exists() else b""
@@ -105,7 +123,7 @@ class Compiler:
     def _compile(self, text: str, path: Path) -> None:
         """The library appears by a rename, so a process that races this one sees all of it or none."""
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            source, built, log = (Path(folder, name) for name in ("kernel.cpp", "kernel.so", "log"))
+            source, built, log = (Path(folder, name) for name in ("kernel.cpp", f"kernel{_SUFFIX}", "log"))
             source.write_text(text, encoding="ascii")
             try:
                 failed = _run([*self.command, str(source), "-o", str(built)], log)

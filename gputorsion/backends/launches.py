@@ -16,7 +16,7 @@ from gputorsion.backends.problem import Problem
 from gputorsion.backends.quadrature import radau_nodes
 from gputorsion.backends.queues import DeviceArray, Queue
 from gputorsion.backends.sampler import Sampler, marginal_table
-from gputorsion.backends.scratch import SURVEY_NODES, service_cells, solver_cells
+from gputorsion.backends.scratch import SURVEY_NODES, built_cells, service_cells, solver_cells
 from gputorsion.backends.slots import Programme
 from gputorsion.backends.solution import Matrices
 from gputorsion.backends.source import Signal
@@ -114,7 +114,9 @@ class Launches:
             **uploaded,
         )
         rings = self.queue.upload(in_precision(problem.rings, dtype))
-        self.queue.fill_in(self.job["solve"]["section"], rings=rings, ring_count=len(problem.rings))
+        self.queue.fill_in(
+            self.job["solve"]["section"], rings=rings, ring_count=problem.kink_room or len(problem.rings)
+        )
         return (
             uploaded,
             rings,
@@ -138,6 +140,8 @@ class Launches:
     def reserve(self, count: int) -> None:
         """Settles how many threads take so many shafts, and gives them working memory; fewer simply take more each."""
         queue, cells = self.queue, solver_cells(self.problem, self.team, self._reversals)
+        built = built_cells(self.problem, queue.warp > 1)
+        cells += built * len(self.problem.nodes)
         each = cells * self._lanes * self.problem.dtype.itemsize
         warps = min(-(-count // self._unit), self._resident // queue.warp, queue.scratch_bytes // (each * queue.warp))
         while True:
@@ -148,7 +152,7 @@ class Launches:
             except MemoryError:
                 if not (warps := warps // 2):
                     raise
-        queue.fill_in(self.job["solve"], scratch=scratch, cells_each=cells)
+        queue.fill_in(self.job["solve"], scratch=scratch, cells_each=cells, built_cells=built)
         queue.fill_in(self.job["solve"]["service"], cells=service_cells(self.problem, self._reversals))
         queue.fill_in(self.job["solve"]["section"], reversals=self._reversals, signals=self._signals)
 

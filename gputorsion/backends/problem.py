@@ -46,6 +46,8 @@ _HIGHLIGHTS = {
 }
 _STEP_TOLERANCE = 8e-4  # for the turn in one move under axial force, as kernels/laws/mises.cuh defines it
 _SMOOTH_STRIPS = 64
+_WHOLE_TYPES: dict[Storage, np.dtype[Any]] = {Storage.FLAG: np.dtype("uint8"), Storage.STEP: np.dtype("int32")}
+_FEW_KINKS, _MOST_KINKS = 100, 10_000  # beyond the first, rings are quicker
 
 
 class SectionKind(NamedTuple):
@@ -81,7 +83,7 @@ class Problem:
         self.dtype = np.dtype(settings.precision)
         self.radial_points, self.kinds, self.loading = settings.radial_points, history.kinds_used, loading_of(history)
         check_history("history", shaft, history)
-        self.method = self._choose_method()
+        self.method = self._choose_method(service is not None)
         if service is not None:
             check_service(shaft, history, service)
             self.kinds |= service.kinds_used
@@ -92,10 +94,11 @@ class Problem:
         self._lay_out_bars(slots)
         self._load = slots.programme("load", history)
         self.axial_steps = slots.programme("load", history.axial).steps if history.axial else None
-        flows = any(kind.flows for kind in self.section_kinds)
-        self._service = None if service is None else Service(shaft, service, slots, not flows)
+        self.flows = any(kind.flows for kind in self.section_kinds)
+        self._service = None if service is None else Service(shaft, service, slots, not self.flows)
         self.slots, self.columns, self.divides = slots.table(), slots.columns, slots.divides
         self.ring_count = 0 if self.method == "exact" else settings.rings or self._usual_rings()
+        self.kink_room = len(history) + 3 if self.flows and self.method == "exact" else 0
         self.axes = self._axes()
         self.wanted = self._applicable(wanted)
         self._scanned: list[Programme] = []  # found when first needed, and shared with copies
@@ -124,18 +127,26 @@ class Problem:
             return 128
         return 96 if any(kind.bore is Bore.NONE for kind in self.section_kinds) else 48
 
-    def _choose_method(self) -> str:
+    def _choose_method(self, serves: bool) -> str:
         method = self.settings.method
         if self.loading is Loading.AXIAL:
             if method == "exact":
                 raise InputError("method", "exact needs Masing's rule, which a force with a torque breaks; use radial")
             return "radial"
-        masing = all(layer.material.obeys_masing for bar in bars(self.shaft) for layer in bar.layers)
-        if method == "exact" and not masing:
-            raise InputError(
-                "method", "exact needs Masing's rule, which isotropic and Chaboche hardening break; use radial"
+        laws = [layer.material for bar in bars(self.shaft) for layer in bar.layers]
+        if method == "radial" or all(law.obeys_masing for law in laws):
+            return "exact" if method == "auto" else method
+        plain = not (self.is_line or serves) and self.loading is Loading.TORSION
+        steps = _MOST_KINKS if method == "exact" else _FEW_KINKS * (self.settings.rings is None)
+        if plain and len(self.history) <= steps and all(law.obeys_masing or law.has_kinks for law in laws):
+            return "exact"
+        if method == "exact":
+            covered = (
+                "Masing's rule, or mild isotropic hardening in a plain shaft "
+                f"under up to {_MOST_KINKS:,} steps of torsion"
             )
-        return method if method != "auto" else "exact" if masing else "radial"
+            raise InputError("method", f"exact needs {covered}; use radial")
+        return "radial"
 
     def _lay_out_bars(self, slots: Slots) -> None:
         segments = []
@@ -246,7 +257,13 @@ class Problem:
     def scans(self) -> bool:
         """Whether the surviving reversals alone give all that is wanted."""
         plain = not self.wanted & (PRESETTING | DETAIL) and not self.service
-        return plain and self.method == "exact" and self.kinds in ({Kind.TORQUE}, {Kind.MOMENT}) and not self.is_line
+        return (
+            plain
+            and self.method == "exact"
+            and not self.flows
+            and self.kinds in ({Kind.TORQUE}, {Kind.MOMENT})
+            and not self.is_line
+        )
 
     @property
     def load(self) -> Programme:
@@ -268,7 +285,7 @@ class Problem:
         return tuple(self.axes[axis] for axis in RESULTS[name].axes)
 
     def dtype_of(self, name: str) -> np.dtype[Any]:
-        return np.dtype({Storage.FLAG: "uint8", Storage.STEP: "int32"}.get(RESULTS[name].storage, self.dtype.name))
+        return _WHOLE_TYPES.get(RESULTS[name].storage, self.dtype)
 
     @property
     def rows(self) -> dict[str, int]:
@@ -282,7 +299,7 @@ class Problem:
         It is a first guess at the size of pieces of work.
         """
         point = max(law.effort for kind in self.section_kinds for law in kind.laws)
-        step = self.axes["layer"] * point * (self.ring_count + 20)
+        step = self.axes["layer"] * point * (self.ring_count + self.kink_room + 20)
         if self.scans:
             draws = 6 * self.history.cycles.count if self.history.cycles else 0
             return len(self.load.steps) + draws + step * math.log(len(self.history) + 1)
@@ -290,7 +307,7 @@ class Problem:
         if self.loading is Loading.AXIAL:
             return 40 * steps * (step + point * self.radial_points * bool(self.wanted & FIELDS))
         readings = self.surveys * (300 + 2 * self.radial_points * bool(self.wanted & FIELDS))
-        survey = readings * point * (steps if self.ring_count else 4)
+        survey = readings * point * (steps if self.ring_count or self.flows else 4)
         if self.service:
             survey += self.is_counted * len(self.service.history) * self.axes["layer"] * (10 + point)
             steps += self.block.length * (16 if self.service.settles else 3)

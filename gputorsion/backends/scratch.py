@@ -5,9 +5,15 @@ from gputorsion.backends.sums import EVENTS, HELD_COUNTS, POWERS
 from gputorsion.model.results import FIELDS, Loading
 
 # The kernels are given these, and check them against their own enums.
-KEPT_CELLS, NODE_CELLS, SECTION_CELLS = 24, 12, 11
+KEPT_CELLS, NODE_CELLS, SECTION_CELLS = 24, 12, 14
 SURVEY_NODES, SCAN_POINTS, STRESS_PEAKS, GOLDEN_ROUNDS = 64, 96, 3, 28
 SERVICE_CELLS, LOOP_CELLS, REVERSAL_CELLS = 8, 5, 3
+BUILT_CELLS, BUILT_LAYER_CELLS = 16, 20
+
+
+def built_cells(problem: Problem, gpu: bool) -> int:
+    """That hold one section of a line, which only a CPU keeps."""
+    return (BUILT_CELLS + BUILT_LAYER_CELLS * problem.axes["layer"]) * (problem.is_line and not gpu)
 
 
 def fibre_cells(problem: Problem) -> int:
@@ -37,7 +43,7 @@ def solver_cells(problem: Problem, team: int, reversals: int) -> int:
         cells += sum(law.own_cells for law in laws)
         if not problem.scans:
             passive = (problem.radial_points + 2) * (problem.loading is Loading.AXIAL and bool(problem.wanted & FIELDS))
-            rings = (passive - -problem.ring_count // team) * sum(law.ring_cells for law in laws)
+            rings = (passive + problem.kink_room - -problem.ring_count // team) * sum(law.ring_cells for law in laws)
             remembers = any(not law.ring_cells for law in laws)
             cells += nodes * (SECTION_CELLS + NODE_CELLS * problem.is_line + remembers * memory + rings)
     return cells

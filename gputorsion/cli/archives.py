@@ -93,7 +93,7 @@ def report(archive: Path, output: Path, force: bool) -> None:
 @takes_output
 @takes_force
 def export(archive: Path, output: Path, force: bool) -> None:
-    """Write each shaft's inputs and results as .csv, .tsv or .xlsx."""
+    """Write each shaft's inputs and results as .csv, .tsv, .xlsx or .parquet."""
     from gputorsion.files.export import export_table
 
     export_table(_open(archive), output, force)

@@ -3,18 +3,21 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
+import orjson
 
-from gputorsion.errors import InputError
+from gputorsion.errors import InputError, install_remedy
 from gputorsion.files.archive import Archive
 from gputorsion.files.outputs import format_of, new_file
 from gputorsion.model.results import RESULTS
 from gputorsion.model.units import SI, Dimension
 from gputorsion.model.values import Array
 
-FORMATS = ("csv", "tsv", "xlsx")
+FORMATS = ("csv", "tsv", "xlsx", "parquet")
+_LARGEST = float(np.finfo(float).max)
 _ROWS = 1 << 15
 _SHEET_ROWS = (1 << 20) - 1
 
@@ -29,15 +32,44 @@ def _runs(archive: Archive) -> Iterator[list[Array]]:
         yield [np.arange(len(columns[0])) + first, *columns]
 
 
+def _rows_as_text(columns: Sequence[Array]) -> list[bytes]:
+    """Of columns that are all floats or all integers. A JSON library finds the shortest digits many times faster than
+    Python does; it writes null for NaN and for infinity, so the largest float stands in for that."""
+    block = np.stack(columns, axis=1)
+    if is_float := block.dtype.kind == "f":
+        block = np.clip(block.astype(float), -_LARGEST, _LARGEST)
+    text = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
+    if is_float and not (abs(block) < _LARGEST).all():
+        text = text.replace(b"null", b"").replace(orjson.dumps(_LARGEST), b"inf")
+    return text.split(b"],[")
+
+
 def _write_text(heading: Sequence[str], runs: Iterable[list[Array]], path: Path, delimiter: str) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        # A spreadsheet set to semicolons would split an unquoted name there, and might find a formula after it.
-        plain = all(re.fullmatch(r"[\w.\[\]]+(?: \[[\w*/]+\])?", name) for name in heading)
+    # A spreadsheet set to semicolons would split an unquoted name there, and might find a formula after it.
+    plain = all(re.fullmatch(r"[\w.\[\]]+(?: \[[\w*/]+\])?", name) for name in heading)
+    with path.open("w", encoding="utf-8", newline="") as text:
         quoting = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
-        csv.writer(file, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerow(heading)  # type: ignore[arg-type]
+        csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerow(heading)  # type: ignore[arg-type]
+    with path.open("ab") as file:
         for columns in runs:
-            texts = [map(repr, column.tolist()) for column in columns]
-            file.write("\n".join(map(delimiter.join, zip(*texts, strict=True))).replace("nan", "") + "\n")
+            parts = [
+                _rows_as_text(list(alike)) for _, alike in groupby(columns, lambda column: column.dtype.kind == "f")
+            ]
+            lines = b"\n".join(map(b",".join, zip(*parts, strict=True)))
+            file.writelines([lines if delimiter == "," else lines.replace(b",", delimiter.encode()), b"\n"])
+
+
+def _write_parquet(heading: Sequence[str], runs: Iterable[list[Array]], path: Path) -> None:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError(path.name, f"Parquet needs pyarrow; {install_remedy('parquet')}") from None
+    tables = (pyarrow.table(columns, names=list(heading)) for columns in runs)
+    first = next(tables)
+    with pyarrow.parquet.ParquetWriter(path, first.schema, use_dictionary=False) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
 
 
 def _write_workbook(heading: Sequence[str], runs: Iterable[list[Array]], path: Path) -> None:
@@ -64,6 +96,8 @@ def write_table(heading: Sequence[str], runs: Iterable[list[Array]], path: Path,
     with new_file(path, force) as draft:
         if kind == "xlsx":
             _write_workbook(heading, runs, draft)
+        elif kind == "parquet":
+            _write_parquet(heading, runs, draft)
         else:
             _write_text(heading, runs, draft, "\t" if kind == "tsv" else ",")
 

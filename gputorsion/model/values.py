@@ -218,6 +218,17 @@ def nominal(value: Value) -> float:
     return float(evaluate(value, centre))
 
 
+def extremes(value: Value) -> tuple[float, float]:
+    """The least and the greatest of an array's entries. A distribution counts as its centre."""
+
+    def known(column: Input | Array) -> Any:
+        source = column.source if isinstance(column, Input) else column
+        return source.centre if isinstance(source, Distribution) else source.get() if is_on_device(source) else source  # type: ignore[attr-defined]
+
+    values = np.ravel(evaluate(value, known))
+    return float(np.fmin.reduce(values, initial=np.inf)), float(np.fmax.reduce(values, initial=-np.inf))
+
+
 def require_positive(key: str, value: Value) -> None:
     if typical(value) <= 0:
         raise InputError(key, "must be greater than zero")

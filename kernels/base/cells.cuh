@@ -26,10 +26,12 @@ struct Cells {
 
     // Each shaft reads or writes a cell of its own choosing.
     INLINE real gather(real position) const {
+        if (!any(position != lane(position, 0))) return (*this)[int(lane(position, 0))];
         return by_lane([&](int i) { return lane_of(int(lane(position, i)), i); });
     }
 
     INLINE void scatter(real position, real x) const {
+        if (!any(position != lane(position, 0))) return void((*this)[int(lane(position, 0))] = x);
         UNROLL
         for (int i = 0; i < LANES; i++) lane_of(int(lane(position, i)), i) = lane(x, i);
     }

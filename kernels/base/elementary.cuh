@@ -5,6 +5,11 @@
 
 INLINE real exp_minus_one(real x) { return expm1(x); }
 
+template <int COUNT> INLINE void exp_minus_one_of_each(real* x) {
+    UNROLL
+    for (int k = 0; k < COUNT; k++) x[k] = expm1(x[k]);
+}
+
 #else
 
 template <bool> struct Unsigned {
@@ -47,16 +52,34 @@ INLINE real exp(real x) {
     return power + power * (r + r * r * series);
 }
 
-// For x ≤ 0. It is the inner loop of Chaboche's law, which needs no more than the 1e-11 of a shorter series.
+// For x ≤ 0. It is the inner loop of Chaboche's law, which needs no more than the 1e-11 of a shorter series. Each stage
+// covers all the numbers, or a core would take them one after another and mostly wait.
+template <int COUNT> INLINE void exp_minus_one_of_each(real* x) {
+    real power[COUNT + 1];
+    real series[COUNT + 1];
+    UNROLL
+    for (int k = 0; k < COUNT; k++) {
+        real whole;
+        x[k] = most(x[k], -LARGEST_EXPONENT);
+        power[k] = split_power(x[k], whole);
+        x[k] -= whole * (LN2_HIGH + LN2_LOW);
+    }
+    UNROLL
+    for (int k = 0; k < COUNT; k++)
+        series[k] = DOUBLE ? polynomial(x[k], 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880)
+                           : polynomial(x[k], 1. / 720, 1. / 5040);
+    UNROLL
+    for (int k = 0; k < COUNT; k++) {
+        const real square = x[k] * x[k];
+        series[k] = polynomial(x[k], 1. / 2, 1. / 6, 1. / 24, 1. / 120) + square * square * series[k];
+    }
+    UNROLL
+    for (int k = 0; k < COUNT; k++) x[k] = (power[k] - 1 + power[k] * x[k]) + power[k] * x[k] * x[k] * series[k];
+}
+
 INLINE real exp_minus_one(real x) {
-    real k;
-    x = most(x, -LARGEST_EXPONENT);
-    const real power = split_power(x, k);
-    const real r = x - k * (LN2_HIGH + LN2_LOW);
-    const real series =
-        DOUBLE ? polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880)
-               : polynomial(r, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040);
-    return (power - 1) + power * (r + r * r * series);
+    exp_minus_one_of_each<1>(&x);
+    return x;
 }
 
 // For positive, normal x: split off a power of two, then sum the series of 2 atanh(s).

@@ -9,6 +9,7 @@ typedef unsigned char u8;
 
 #define INLINE __device__ __forceinline__
 #define ROUTINE INLINE  // a GPU would pay for a call in stack
+#define STAGE INLINE
 #define UNROLL _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")
 #define KERNEL(name, Job) extern "C" __global__ void __launch_bounds__(128, 4) name(const Job job)
@@ -32,6 +33,12 @@ template <class T> INLINE T team_sum(T x) {
     return x;
 }
 
+template <class T> INLINE T team_least(T x) {
+    UNROLL
+    for (int apart = TEAM / 2; apart; apart /= 2) x = min(x, __shfl_xor_sync(team_lanes(), x, apart));
+    return x;
+}
+
 INLINE u64 add_to(u64* total, u64 x) { return atomicAdd(total, x); }
 INLINE void raise_to(u64* largest, u64 x) { atomicMax(largest, x); }
 
@@ -48,9 +55,14 @@ template <class T> INLINE void keep_in_memory(T& object) { asm volatile("" : : "
 #else
 #define ROUTINE INLINE
 #endif
+#define STAGE __attribute__((noinline))  // a loop over a whole tile, which wants the registers to itself
 #define UNROLL _Pragma("GCC unroll 16")
 #define ROLLED _Pragma("GCC unroll 1")
+#ifdef _WIN32
+#define EXPORTED extern "C" __declspec(dllexport)
+#else
 #define EXPORTED extern "C" __attribute__((visibility("default")))
+#endif
 #define KERNEL(name, Job)                                     \
     static void name##_body(const Job job);                   \
     EXPORTED void name(const Job* job) { name##_body(*job); } \
@@ -64,6 +76,7 @@ INLINE long long thread_count() { return 1; }
 INLINE int team_member() { return 0; }
 INLINE void team_meet() {}
 template <class T> INLINE T team_sum(T x) { return x; }
+template <class T> INLINE T team_least(T x) { return x; }
 INLINE u64 add_to(u64* total, u64 x) { return (*total += x) - x; }
 INLINE void raise_to(u64* largest, u64 x) { *largest = x > *largest ? x : *largest; }
 template <class T> INLINE void keep_in_memory(T&) {}

@@ -120,7 +120,7 @@ struct Loops {
         const real stretch = select(depth > 0, 2, 1) * sign(travel);
         section.layers.each([&](auto& layer, int k) {
             if constexpr (FLOWS_IN(layer)) {
-                const real stress = layer.rings[layer.law.STRESS];
+                const real stress = section.face_stress(layer);
                 if (is_notched<Section>(k)) {
                     const real factor = notch_factor();
                     const real reach = factor * layer.outer * most(way * travel, 0);

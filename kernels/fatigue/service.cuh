@@ -4,7 +4,7 @@
 // collapse_ratio(). How long this takes shows only on the way, so the place that it has reached is kept in memory.
 
 template <class Part> struct Service {
-    enum { STAGE = SERVICE_COUNTS + 1, BLOCK, STEP, OPEN, LAST_DAMAGE, JUDGED_DAMAGE, JUDGED_DRIFT, CELLS };
+    enum { PHASE = SERVICE_COUNTS + 1, BLOCK, STEP, OPEN, LAST_DAMAGE, JUDGED_DAMAGE, JUDGED_DRIFT, CELLS };
     enum { WAITING, SERVING, DONE };
     static_assert(CELLS == SERVICE_CELLS);
     static constexpr scalar ROUNDING = DOUBLE ? 1e-9 : 1e-5;
@@ -21,17 +21,17 @@ template <class Part> struct Service {
     // Whether an earlier launch has got as far as the service. If so, all turns before this launch's are over.
     INLINE bool is_under_way(Clock& clock) const {
         if (!clock.resumes()) cells().save(splat(0), splat(WAITING));
-        if (whole(STAGE) != WAITING) clock.now = job.first_turn;
-        return whole(STAGE) != WAITING;
+        if (whole(PHASE) != WAITING) clock.now = job.first_turn;
+        return whole(PHASE) != WAITING;
     }
 
     INLINE void run(Clock& clock) const {
-        while (whole(STAGE) != DONE && clock.takes_one()) {
+        while (whole(PHASE) != DONE && clock.takes_one()) {
             History block(job, job.service.block, part.out.shafts);
             const int step = whole(STEP);
             const int counted = (step - block.length()) * BRANCHES_IN_TURN;
             cells()[STEP] += 1;
-            if (whole(STAGE) == WAITING) start();
+            if (whole(PHASE) == WAITING) start();
             else if (step < block.length()) take_step(block, step);
             else if (counted < job.service.branch_count) add_branches(block, counted);
             else end_block();

@@ -72,6 +72,7 @@ struct SolveJob {
     const Node* nodes;
     scalar* scratch;
     long long cells_each;
+    long long built_cells;  // that hold one section of a line
     u64 seed;
     int field_step;  // at which the loaded fields are read; if negative, that of the largest load
     int segment_count, node_count, layer_count, diagram_points, radial_points;

@@ -35,15 +35,25 @@ struct Bilinear : Law {
         return {ring[STRESS] + way * (trial - (1 - hardening_share) * excess), select(excess > 0, tangent, modulus)};
     }
 
-    // Returns the plastic work per volume.
-    INLINE real commit(Cells ring, real way, real step, mask) const {
+    // The mean stress of a step's flow, and its plastic strain.
+    struct Flow {
+        real stress, strain;
+    };
+
+    INLINE Flow advance(Cells ring, real way, real step) const {
         const real trial = modulus * step;
-        const real excess = most(trial - reserve(ring, way), 0);
+        const real excess = select(step > 0, most(trial - reserve(ring, way), 0), 0);
         const real gain = hardening_share * excess;
         const real stress = ring[STRESS] + way * (trial - excess + gain);
         ring[STRESS] = stress;
         ring[RANGE] += isotropic * gain;
         ring[CENTRE] += way * (gain - isotropic * gain);
-        return (way * stress - HALF * gain) * (excess - gain) * compliance;
+        return {way * stress - HALF * gain, (excess - gain) * compliance};
+    }
+
+    // Returns the plastic work per volume.
+    INLINE real commit(Cells ring, real way, real step, mask) const {
+        const Flow flow = advance(ring, way, step);
+        return flow.stress * flow.strain;
     }
 };

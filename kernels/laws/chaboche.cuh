@@ -11,7 +11,17 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
     static constexpr scalar TOLERANCE = 3e-4;  // the last correction is applied too, which squares it
     static constexpr int TERMS = BACK_STRESSES + VOCE_TERMS;
     // Plastic strain ≈ FLOW_BASE + FLOW_RATE × excess of the trial stress. LAST_GAIN is the hardening of the last step.
-    enum { STRESS, FLOW_BASE, FLOW_RATE, LAST_GAIN, HARDENING, CELLS = HARDENING + TERMS };
+    // TRIED is the plastic strain that respond() last started from, and DECAY what that does to each term's room.
+    enum {
+        STRESS,
+        FLOW_BASE,
+        FLOW_RATE,
+        LAST_GAIN,
+        TRIED,
+        HARDENING,
+        DECAY = HARDENING + TERMS,
+        CELLS = DECAY + TERMS
+    };
     real modulus, compliance, yield_stress, yield_strain, fastest;
     mask valid;
     Cells saturation, rate;  // in memory, so that no number of terms can crowd a GPU's registers
@@ -87,16 +97,22 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         const real guess = most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0);
         real miss = excess - modulus * guess;
         real hardening = splat(0);
+        real decay[TERMS + 1];
+        UNROLL
+        for (int k = 0; k < TERMS; k++) decay[k] = -rate[k] * guess;
+        exp_minus_one_of_each<TERMS>(decay);
         UNROLL
         for (int k = 0; k < TERMS; k++) {
             const real room = saturation[k] - term(ring, k, way);
-            const real loss = room * exp_minus_one(-rate[k] * guess);
+            const real loss = room * decay[k];
+            ring[DECAY + k] = select(flows, decay[k], ring[DECAY + k]);
             miss += loss;
             hardening += rate[k] * (room + loss);
         }
         const real flow_rate = select(flows, 1 / (modulus + hardening), 0);
         const real correction = miss * flow_rate;
         const real flow = select(flows, guess + correction, 0);
+        ring[TRIED] = select(flows, guess, ring[TRIED]);
         ring[FLOW_RATE] = select(flows, flow_rate, ring[FLOW_RATE]);
         ring[FLOW_BASE] = select(flows, flow - flow_rate * excess, ring[FLOW_BASE]);
         unsettled = most(unsettled, fastest * (magnitude(correction) - 8 * EPSILON * flow));
@@ -140,11 +156,17 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         const real flow = select(flows, most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0), 0);
         real strength = yield_stress;
         if (any(flows)) {
+            // The last correction is so small that a short series will do for its part.
+            const real correction = select(flows, flow - ring[TRIED], 0);
+            const mask far = fastest * magnitude(correction) > scalar(2e-3);
             UNROLL
             for (int k = 0; k < TERMS; k++) {
                 const real start = term(ring, k, way);
                 const real x = rate[k] * flow;
-                const real closed = -exp_minus_one(-x);
+                const real y = rate[k] * correction;
+                const real tried = select(flows, ring[DECAY + k], 0);
+                real closed = (1 + tried) * y * polynomial(y, 1, -1. / 2, 1. / 6) - tried;
+                if (any(far)) closed = select(far, -exp_minus_one(-x), closed);
                 const real room = saturation[k] - start;
                 ring[HARDENING + k] += (k < BACK_STRESSES ? way * room : room) * closed;
                 strength += start + room * select(x > scalar(1e-2), 1 - closed / x,

@@ -2,6 +2,7 @@
 
 template <bool YIELDS, bool HARDENS> struct Kinematic : Law {
     static constexpr bool PIECEWISE = true;
+    static constexpr bool ONE_CORNER = true;
     static constexpr bool PERFECTLY_PLASTIC = YIELDS && !HARDENS;
     real modulus, yield_stress, yield_strain, tangent;
     mask valid;

@@ -11,8 +11,10 @@
 struct Law {
     static constexpr bool FLOWS = false;
     static constexpr bool PIECEWISE = false;
+    static constexpr bool ONE_CORNER = false;
     static constexpr bool PERFECTLY_PLASTIC = false;
     static constexpr bool SOFTENS = false;
+    static constexpr bool KINKS = false;
 };
 
 // In bending a law keeps its plastic strain, and has the elastic modulus E/3 in place of G.

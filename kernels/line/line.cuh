@@ -35,7 +35,9 @@ template <class... Sections> struct Line {
     INLINE Nodes nodes() const { return {job, kept + KEPT_CELLS}; }
     INLINE Path path() const { return {nodes()[job.node_count], KEEPS_PATH ? PATH_STRIDE * (steps() + 1) : 0}; }
     INLINE Cells survey_cells() const { return path().kappa + path().length; }
-    INLINE NodeSections<Sections...> sections() const { return {job, out.shafts, survey_cells() + SURVEY_CELLS}; }
+    INLINE NodeSections<Sections...> sections() const {
+        return {job, out.shafts, survey_cells() + SURVEY_CELLS + job.built_cells * job.node_count};
+    }
     template <class F> INLINE void each(F visit) const { sections().each(visit); }
     INLINE real place_of(real node) const { return (nodes().cells + Nodes::PLACE).gather(node * scalar(Nodes::CELLS)); }
     INLINE real collapse_ratio() const { return nodes().collapse_ratio(kept[PEAK_DEMAND]); }
@@ -50,7 +52,7 @@ template <class... Sections> struct Line {
         real twist = splat(0);
         real compliance = splat(0);
         real largest_unit = splat(0);
-        sections().each([&](auto& section, int j) {
+        sections().template each<true>([&](auto& section, int j) {
             const Cells node = nodes[j];
             section.reset();
             if constexpr (SERVICE) Loops(job, out.shafts, j).reset(section);
@@ -91,16 +93,20 @@ template <class... Sections> struct Line {
         real error = splat(0);
         if constexpr (BOTH_ENDS_FIXED) {
             to.far = kept[REACTION] - kept[SHARE] * (to.load - kept[FACTOR]);
-            out.fate.fail(
-                close_far_end(nodes, sections(), to.load, kept[LARGEST_UNIT], splat(0), to.far, to.share, active),
-                step);
+            mask left = active;
+            if constexpr (EXACT)
+                left = close_at_once(nodes, sections(), to.load, to.load - kept[FACTOR], to.far, to.share, active);
+            if (any(left))
+                out.fate.fail(
+                    close_far_end(nodes, sections(), to.load, kept[LARGEST_UNIT], splat(0), to.far, to.share, left),
+                    step);
             const real rise = to.load - kept[FACTOR];
             const real mean = (kept[REACTION] - to.far) / rise;
             const real low = least(least(kept[SHARE], to.share), mean);
             const real high = most(most(kept[SHARE], to.share), mean);
             const real allowed = OVERSHOOT * most(magnitude(to.target), kept[PEAK_LOAD]) * kept[LARGEST_UNIT];
-            const mask turns = torque_may_turn(nodes, low, high, to.load, to.far, kept[PEAK_TORQUE]);
-            error = select(turns, magnitude(rise) * (high - low) / allowed, 0);
+            error = magnitude(rise) * share_overshoot(nodes, low, high, to.share, to.load, to.far, kept[PEAK_TORQUE]) /
+                    allowed;
         } else {
             out.fate.fail(try_reaction(nodes, sections(), to.load, to.far, false, active).status, step);
             ROLLED
@@ -140,6 +146,7 @@ template <class... Sections> struct Line {
         head_for(target, open);
         Stride stride = {target, magnitude(target - kept[FACTOR])};
         keep_in_memory(stride);
+        mask refused = no_lane();
         for (int round = 0; round < 20000 && any(open); round++) {
             // So short a move is taken whatever its error, which by then is rounding.
             const real shortest = scalar(DOUBLE ? 1e-7 : 1e-4) * most(magnitude(stride.target), kept[PEAK_LOAD]);
@@ -149,7 +156,9 @@ template <class... Sections> struct Line {
             stride.load = select(arrives, stride.target, kept[FACTOR] + kept[WAY] * size);
             const real error = try_move(stride, step, open);
             const mask good = open & out.fate.alive() & ((error <= 1) | forced);
-            const real growth = clamp(scalar(0.8) / sqrt(most(error, TINY)), scalar(0.2), 4);
+            // What has just been refused still lies ahead, so the first move that succeeds leads to no longer one.
+            const real growth = clamp(scalar(0.8) / sqrt(most(error, TINY)), scalar(0.3), select(refused, 1, 4));
+            refused = !good;
             stride.size = magnitude(stride.load - kept[FACTOR]) * growth;
             kept[FACTOR] = select(good, stride.load, kept[FACTOR]);
             kept[REACTION] = select(good, stride.far, kept[REACTION]);

@@ -3,17 +3,27 @@
 
 constexpr scalar OVERSHOOT = 1e-4;  // of the largest torque or twist
 
-// The share is minus the rate of the far reaction with the load. A section turns round when that passes its unit
-// torque.
-ROUTINE mask torque_may_turn(const Nodes& nodes, real low_share, real high_share, real load, real far,
+// The share is minus the rate of the far reaction with the load, and a section turns round when that passes its unit
+// torque. Returns how far past one it may have gone, given the range that it was seen to cover. It is a weighted mean
+// of the unit torques, so it never passes the least or the greatest; and one that it has come to rest on is a hinge.
+ROUTINE real share_overshoot(const Nodes& nodes, real low, real high, real share, real load, real far,
                              real peak_torque) {
-    const real margin = HALF * (high_share - low_share);
-    mask found = no_lane();
+    real lowest = splat(UNBOUNDED);
+    real highest = splat(-UNBOUNDED);
+    real found = splat(0);
     ROLLED
-    for (int j = 0; j < nodes.job.node_count && nodes.job.node_count > 2; j++) {
+    for (int j = 0; j < nodes.job.node_count; j++) {
+        lowest = least(lowest, nodes[j][Nodes::UNIT]);
+        highest = most(highest, nodes[j][Nodes::UNIT]);
+    }
+    ROLLED
+    for (int j = 0; j < nodes.job.node_count; j++) {
+        const real unit = nodes[j][Nodes::UNIT];
         const mask matters =
             (nodes[j][Nodes::NEAR_YIELD] > 0) | (magnitude(nodes.own_torque(j, load, far)) > HALF * peak_torque);
-        found |= matters & (nodes[j][Nodes::UNIT] > low_share - margin) & (nodes[j][Nodes::UNIT] < high_share + margin);
+        const real inside = least(high - unit, unit - low);
+        const real margin = select(magnitude(unit - share) < scalar(1e-3) * (high - low), 0, HALF * (high - low));
+        found = select(matters & (unit > lowest) & (unit < highest), most(found, inside + margin), found);
     }
     return found;
 }

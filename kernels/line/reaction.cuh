@@ -58,17 +58,69 @@ ROUTINE real take_up_twist(const Nodes& nodes, real load, real& far, real twist,
     const real share = moment / total;
     ROLLED
     for (int j = 0; j < nodes.job.node_count; j++) {
-        nodes[j][Nodes::RATE] = select(is_hinge(j), 0, nodes[j][Nodes::COMPLIANCE] * (nodes[j][Nodes::UNIT] - share));
+        const real rate = select(is_hinge(j), 0, nodes[j][Nodes::COMPLIANCE] * (nodes[j][Nodes::UNIT] - share));
+        nodes[j][Nodes::RATE] = select(active, rate, nodes[j][Nodes::RATE]);
         opening += nodes[j][Nodes::RATE];
     }
     ROLLED
     for (int j = 0; j < nodes.job.node_count; j++) {
         const real part = taken_up(j) / total;
         nodes[j][Nodes::KAPPA] -= select(active, twist * part / nodes[j][Nodes::LENGTH], 0);
-        nodes[j][Nodes::RATE] -= opening * part;
+        nodes[j][Nodes::RATE] -= select(active, opening * part, 0);
     }
-    far -= select(hinged, 0, twist / total);
+    far -= select(active & !hinged, twist / total, 0);
     return share;
+}
+
+// The quick way for a fixed far end: one Newton loop on the reaction and every κ together, from the rates of the move
+// before. It has no bracket, so it returns the shafts that it has not solved, for close_far_end().
+template <class Sections>
+INLINE mask close_at_once(const Nodes& nodes, const Sections& sections, const real& load, real rise, real& far,
+                          real& share, mask active) {
+    // A hinge is given a little stiffness, which does not move the answer.
+    constexpr scalar HINGE = DOUBLE ? 1e-7 : 1e-3;
+    struct {
+        real twist, compliance, far, change, travel;
+    } sum;
+    keep_in_memory(sum);
+    sum.far = far;
+    mask open = active;
+    for (int round = 0; round < 16 && any(open); round++) {
+        sum.twist = sum.compliance = sum.change = sum.travel = splat(0);
+        sections.each([&](auto& section, int j) {
+            const Cells node = nodes[j];
+            const real kappa =
+                round ? node[Nodes::KAPPA] : section.kappa() + rise * node[Nodes::LAST_RATE] / node[Nodes::LENGTH];
+            const Move move = section.at_kappa(kappa, open);
+            const real compliance = node[Nodes::LENGTH] * nodes.gear(j) / most(move.slope, HINGE * section.rigidity);
+            const real furthest = most(section.peak_kappa(), magnitude(kappa));
+            // Until the end, RATE holds the twist that the node is short of at the present reaction.
+            node[Nodes::RATE] = compliance * (nodes.torque(j, load, sum.far) - move.torque / nodes.gear(j));
+            node[Nodes::KAPPA] = select(open, kappa, node[Nodes::KAPPA]);
+            node[Nodes::COMPLIANCE] = select(open, compliance, node[Nodes::COMPLIANCE]);
+            node[Nodes::NEAR_YIELD] =
+                select(open, select(furthest > HALF * section.elastic_kappa, 1, 0), node[Nodes::NEAR_YIELD]);
+            sum.twist += node[Nodes::LENGTH] * kappa + node[Nodes::RATE];
+            sum.travel += node[Nodes::LENGTH] * furthest;
+            sum.compliance += compliance;
+        });
+        const real more = select(open, -sum.twist / sum.compliance, 0);
+        sum.far += more;
+        ROLLED
+        for (int j = 0; j < nodes.job.node_count; j++) {
+            const real change = select(open, nodes[j][Nodes::RATE] + more * nodes[j][Nodes::COMPLIANCE], 0);
+            nodes[j][Nodes::KAPPA] += change / nodes[j][Nodes::LENGTH];
+            sum.change += magnitude(change);
+        }
+        open &= !(sum.change <= scalar(DOUBLE ? 1e-6 : 1e-3) * sum.travel);
+    }
+    const mask solved = active & !open;
+    sum.twist = splat(0);
+    ROLLED
+    for (int j = 0; j < nodes.job.node_count; j++) sum.twist += nodes[j][Nodes::LENGTH] * nodes[j][Nodes::KAPPA];
+    far = select(solved, sum.far, far);
+    share = take_up_twist(nodes, load, far, sum.twist, no_lane(), solved);
+    return open;
 }
 
 // Finds the far reaction that gives the far end a twist at a load factor, starting from `far`. Returns a status, and
@@ -88,7 +140,7 @@ INLINE real close_far_end(const Nodes& nodes, const Sections& sections, const re
     search.twist = splat(0);
     search.status = splat(OK);
     search.last_change = search.older_change = splat(UNBOUNDED);
-    far = clamp(far, search.floor, search.ceiling);
+    far = select(active, clamp(far, search.floor, search.ceiling), far);
     mask open = active;
     mask hinged = no_lane();
     mask low_tried = no_lane();
@@ -128,6 +180,6 @@ INLINE real close_far_end(const Nodes& nodes, const Sections& sections, const re
         search.last_change = magnitude(next - far);
         far = select(open, next, far);
     }
-    share = take_up_twist(nodes, load, far, search.twist, hinged, active);
+    share = select(active, take_up_twist(nodes, load, far, search.twist, hinged, active), share);
     return select(open, NOT_CONVERGED, search.status);
 }

@@ -109,7 +109,8 @@ struct Nodes {
     }
 };
 
-// The sections at a line's nodes. Their pasts lie in working memory, and each is rebuilt when it is visited.
+// The sections at a line's nodes. Their pasts lie in working memory. A GPU rebuilds each when it is visited, and a CPU
+// keeps them there too, once they are built.
 template <class... Sections> struct NodeSections {
     static constexpr bool HAS_RINGS = (Sections::HAS_RINGS || ...);
     const SolveJob& job;
@@ -117,22 +118,32 @@ template <class... Sections> struct NodeSections {
     Cells cells;
 
     // Calls visit(section, its node's number) from the first end on.
-    template <class F> INLINE void each(F visit) const {
+    template <bool BUILDS = false, class F> INLINE void each(F visit) const {
         Cells scratch = cells;
         ROLLED
         for (int s = 0; s < job.segment_count; s++) {
             int type = 0;
-            ((type++ == job.segments[s].section_type ? each_of<Sections>(job.segments[s], scratch, visit) : void()),
+            ((type++ == job.segments[s].section_type ? each_of<Sections, BUILDS>(job.segments[s], scratch, visit)
+                                                     : void()),
              ...);
         }
     }
 
-    template <class Section, class F> INLINE void each_of(const Segment& segment, Cells& scratch, F& visit) const {
+    template <class Section, bool BUILDS, class F>
+    INLINE void each_of(const Segment& segment, Cells& scratch, F& visit) const {
+        const auto built = [&](int j) { return (Section*)&cells[job.built_cells * (j - job.node_count)]; };
+        if constexpr (LANES > 1 && !BUILDS) {
+            for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++) visit(*built(j), j);
+            return;
+        }
+        static_assert(sizeof(Section) <= sizeof(real) * (BUILT_CELLS + BUILT_LAYER_CELLS * Section::LAYERS) ||
+                      LANES == 1);
         Reader in = {job, shafts, job.slots + segment.first_slot + Nodes::SEGMENT_SLOTS};
         Section section(in, scratch);
         ROLLED
         for (int j = segment.first_node; j < segment.first_node + segment.nodes; j++) {
             section.place(job.nodes[j].position, scratch);
+            if constexpr (LANES > 1) *built(j) = section;
             visit(section, j);
         }
     }

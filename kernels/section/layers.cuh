@@ -3,6 +3,7 @@
 template <class Law> struct Layer {
     static constexpr bool FLOWS = Law::FLOWS;
     static constexpr bool PIECEWISE = Law::PIECEWISE;
+    static constexpr bool ONE_CORNER = Law::ONE_CORNER;
     static constexpr bool SOFTENS = Law::SOFTENS;
     real first_radius, far_radius;  // the outer radius at the two ends of a segment
     Law law;
@@ -32,6 +33,43 @@ template <class Law> struct Layer {
     }
 
     INLINE Cells ring(int own) const { return rings + own * Law::CELLS; }
+
+    // These three are for a flow law, which moves by `step` ≥ 0 of κ in the direction `way`.
+    INLINE void reset(SectionJob job) const {
+        if constexpr (Law::KINKS) law.reset_wall(rings, inner, outer);
+        else each_ring(job, [&](int own, real, real) { law.reset(ring(own)); });
+    }
+
+    INLINE Response respond(SectionJob job, real way, real step, mask active, real& unsettled) const {
+        if constexpr (Law::KINKS) return law.respond_wall(rings, inner, outer, way, step);
+        else
+            return integrate(job, [&](int own, real radius) {
+                return law.respond(ring(own), way, radius * step, active, unsettled);
+            });
+    }
+
+    // Returns the plastic work per length, and lowers `back` to the κ by which it can then go back without yielding.
+    INLINE real commit(SectionJob job, real way, real step, mask active, real& back) const {
+        real work = splat(0);
+        real margin = splat(UNBOUNDED);
+        real lever = splat(1);
+        if constexpr (Law::KINKS) {
+            work = law.commit_wall(rings, way, step);
+            margin = law.margin(rings, -way);
+            lever = outer;
+        } else {
+            each_ring(job, [&](int own, real radius, real weight) {
+                work += weight * law.commit(ring(own), way, radius * step, active);
+                const real here = law.margin(ring(own), -way);
+                const mask nearer = here * lever < margin * radius;
+                margin = select(nearer, here, margin);
+                lever = select(nearer, radius, lever);
+            });
+            work *= girth(inner, outer);
+        }
+        back = least(back, team_least(margin / lever));
+        return work;
+    }
 
     // The first-loading curve of a curve law, for κ ≥ 0. A smooth one has no closed form in bending.
     INLINE Response backbone(SectionJob job, real kappa, real per_kappa) const {

@@ -12,12 +12,16 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
     static constexpr bool HAS_CURVES = Base::HAS_CURVES;
     static constexpr bool HAS_RINGS = Base::HAS_RINGS;
     // WORK is the plastic work per length done by the flow laws, and by the curve laws in loops that have closed.
+    // While κ stays from ELASTIC_LOW to ELASTIC_HIGH no ring yields, so the rings are left as they were at RING_KAPPA.
     enum {
         KAPPA,
         TORQUE,
         PEAK_KAPPA,
         PEAK_FLOW_STRESS,
         WORK,
+        RING_KAPPA,
+        ELASTIC_LOW,
+        ELASTIC_HIGH,
         LAST_STEP,
         LAST_RISE,
         OLDER_STEP,
@@ -67,15 +71,19 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
         if (HAS_CURVES) memory.reset();
         if (HAS_CURVES && FIELDS) loaded_memory().reset();
         this->layers.each([&](auto& layer, int) {
-            if constexpr (FLOWS_IN(layer))
-                layer.each_ring(this->job, [&](int own, real, real) { layer.law.reset(layer.ring(own)); });
+            if constexpr (FLOWS_IN(layer)) layer.reset(this->job);
         });
+        state[ELASTIC_LOW] = -this->elastic_kappa;
+        state[ELASTIC_HIGH] = this->elastic_kappa;
     }
 
     ROUTINE Move at_kappa(real kappa, mask active) {
+        const Move elastic = {kappa, torque() + this->rigidity * (kappa - this->kappa()), this->rigidity};
+        const mask within = leaves_rings(kappa);
+        mask open = active & !within;
+        if (!HAS_CURVES && !any(open)) return elastic;
         real unsettled;
-        Move move = sweep(kappa, active, unsettled);
-        mask open = active;
+        Move move = sweep(kappa, open, unsettled);
         for (int round = 0; HAS_RINGS && any(open &= unsettled > tolerance()); round++) {
             if (round == 50) {
                 move.status = select(open, NOT_CONVERGED, OK);
@@ -83,7 +91,7 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
             }
             move = merge(open, sweep(kappa, open, unsettled), move);
         }
-        return move;
+        return HAS_CURVES ? move : merge(within, elastic, move);
     }
 
     // `guess` is a κ to start from, or the present one if there is none.
@@ -112,28 +120,14 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
         if (any(cramped)) this->job.signals[CRAMPED] = 1;
         active &= !cramped;
         const real change = select(active, move.kappa - kappa(), 0);
-        const real way = sign(change);
-        const real step = magnitude(change);
         if constexpr (HAS_CURVES && wanted(Result::plastic_work)) add_loop_work(move.kappa, active);
         if constexpr (HAS_CURVES) memory.accept(move.depth, move.kappa, move.curve_torque, active);
         if constexpr (HAS_RINGS) {
-            const mask moves = step > 0;
-            this->layers.each([&](auto& layer, int) {
-                if constexpr (FLOWS_IN(layer)) {
-                    real work = splat(0);
-                    if constexpr (Bare<decltype(layer)>::type::SOFTENS && wanted(Result::peak_stress))
-                        state[PEAK_FLOW_STRESS] = most(state[PEAK_FLOW_STRESS],
-                                                       layer.law.summit(layer.rings, way, layer.outer * step, moves));
-                    layer.each_ring(this->job, [&](int own, real radius, real weight) {
-                        work += weight * layer.law.commit(layer.ring(own), way, radius * step, moves);
-                    });
-                    if (wanted(Result::plastic_work)) state[WORK] += girth(layer.inner, layer.outer) * work;
-                    state[PEAK_FLOW_STRESS] = most(state[PEAK_FLOW_STRESS], magnitude(layer.rings[layer.law.STRESS]));
-                }
-            });
+            const mask moves = (change != 0) & !leaves_rings(move.kappa);
+            if (any(moves)) commit_rings(move.kappa, moves);
             const real trend = change - state[OLDER_STEP];
             state[OLDER_TREND] = state[LAST_TREND];
-            state[LAST_TREND] = select(magnitude(trend) < scalar(0.2) * step, scalar(0.8) * trend, 0);
+            state[LAST_TREND] = select(magnitude(trend) < scalar(0.2) * magnitude(change), scalar(0.8) * trend, 0);
             state[OLDER_STEP] = state[LAST_STEP];
             state[LAST_STEP] = change;
             state[OLDER_RISE] = state[LAST_RISE];
@@ -142,6 +136,10 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
         state[KAPPA] = select(active, move.kappa, kappa());
         state[TORQUE] = select(active, move.torque, torque());
         state[PEAK_KAPPA] = most(peak_kappa(), magnitude(kappa()));
+        this->layers.each([&](auto& layer, int) {
+            if constexpr (FLOWS_IN(layer))
+                state[PEAK_FLOW_STRESS] = most(state[PEAK_FLOW_STRESS], magnitude(face_stress(layer)));
+        });
         return select(cramped, NOT_CONVERGED, OK);
     }
 
@@ -150,13 +148,40 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
     // A layer's stress is largest on its outer face, where its first ring lies.
     ROUTINE real peak_stress() { return most(state[PEAK_FLOW_STRESS], this->largest_curve_stress(peak_kappa())); }
 
+    // On the outer face of a flow law's layer.
+    template <class Layer> INLINE real face_stress(const Layer& layer) const {
+        return layer.rings[layer.law.STRESS] + layer.law.modulus * layer.outer * (kappa() - state[RING_KAPPA]);
+    }
+
     ROUTINE real surface_stress() {
         auto& layer = this->layers.outermost();
-        if constexpr (FLOWS_IN(layer)) return layer.rings[layer.law.STRESS];
+        if constexpr (FLOWS_IN(layer)) return face_stress(layer);
         else return memory.superpose([&](real kappa) { return layer.law.stress(layer.outer * kappa).value; });
     }
 
   private:
+    INLINE mask leaves_rings(real kappa) const {
+        return HAS_CURVES ? no_lane() : (kappa >= state[ELASTIC_LOW]) & (kappa <= state[ELASTIC_HIGH]);
+    }
+
+    INLINE void commit_rings(real kappa, mask active) {
+        const real way = sign(kappa - state[RING_KAPPA]);
+        const real step = select(active, magnitude(kappa - state[RING_KAPPA]), 0);
+        real back = splat(UNBOUNDED);
+        this->layers.each([&](auto& layer, int) {
+            if constexpr (Bare<decltype(layer)>::type::SOFTENS && wanted(Result::peak_stress))
+                state[PEAK_FLOW_STRESS] =
+                    most(state[PEAK_FLOW_STRESS], layer.law.summit(layer.rings, way, layer.outer * step, active));
+            if constexpr (FLOWS_IN(layer)) {
+                const real work = layer.commit(this->job, way, step, active, back);
+                if (wanted(Result::plastic_work)) state[WORK] += work;
+            }
+        });
+        state[RING_KAPPA] = select(active, kappa, state[RING_KAPPA]);
+        state[ELASTIC_LOW] = select(active, kappa - select(way > 0, back, 0), state[ELASTIC_LOW]);
+        state[ELASTIC_HIGH] = select(active, kappa + select(way < 0, back, 0), state[ELASTIC_HIGH]);
+    }
+
     INLINE void add_loop_work(real kappa, mask active) {
         memory.branch(Memory::KAPPA, kappa, active, [&](mask closed, real amplitude, real share) {
             closed &= amplitude > this->elastic_kappa;
@@ -193,13 +218,11 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
             move.depth = branch.depth;
         }
         if constexpr (HAS_RINGS) {
-            const real way = sign(kappa - this->kappa());
-            const real step = magnitude(kappa - this->kappa());
+            const real way = sign(kappa - state[RING_KAPPA]);
+            const real step = magnitude(kappa - state[RING_KAPPA]);
             this->layers.each([&](auto& layer, int) {
                 if constexpr (FLOWS_IN(layer)) {
-                    const Response rings = layer.integrate(this->job, [&](int own, real radius) {
-                        return layer.law.respond(layer.ring(own), way, radius * step, active, unsettled);
-                    });
+                    const Response rings = layer.respond(this->job, way, step, active, unsettled);
                     move.torque += rings.value;
                     move.slope += rings.slope;
                 }
@@ -228,7 +251,8 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
         real step = most(way * (guess - kappa()), elastic);
         real low = splat(0);
         real high = splat(UNBOUNDED);
-        Move move = {kappa(), torque, this->rigidity};
+        Move move = {kappa() + way * elastic, torque, this->rigidity};
+        open &= !leaves_rings(move.kappa);
         for (int round = 0; round < 400 && any(open); round++) {
             if (round == QUICK_ROUNDS) {
                 step = elastic;

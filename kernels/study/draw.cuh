@@ -21,20 +21,66 @@ INLINE Uniform design_point(const SampleJob& job, int input, unsigned stream, wi
     return uniform(shaft, 0, stream, job.seed);
 }
 
+constexpr int TILE_VECTORS = Tile::MOST_SHAFTS / LANES;
+
+// For a CPU, which takes two vectors through the generator's long chain of products at once.
+INLINE void independent_points(Tile tile, unsigned stream, u64 seed, Uniform* points) {
+#ifndef __CUDACC_RTC__
+    twice_wide numbers;
+    for (int j = 0; j < 2 * LANES; j++) numbers[j] = tile.number + j;
+    for (int i = 0; i * LANES < tile.count; i += 2, numbers += 2 * LANES) {
+        union {
+            Words<twice_wide> both;
+            wide half[4][2];
+        } x = {random_words(numbers, 0, stream, seed)};
+        points[i] = to_uniform(x.half[0][0], x.half[1][0]);
+        points[i + 1] = to_uniform(x.half[0][1], x.half[1][1]);
+    }
+#endif
+}
+
+// One point in seven lies in a tail, which would cost half of a CPU's vectors the dearer formula. So those points are
+// gathered into vectors of their own.
+INLINE void normal_scores(Tile tile, const Uniform* points, real* scores) {
+    if constexpr (LANES == 1) {
+        scores[0] = standard_normal(points[0]);
+    } else {
+        real tails[TILE_VECTORS + 1];
+        int places[Tile::MOST_SHAFTS + 1];
+        int count = 0;
+        const int vectors = (tile.count + LANES - 1) / LANES;
+        for (int i = 0; i < vectors; i++) {
+            scores[i] = normal_centre(points[i].tail);
+            UNROLL
+            for (int j = 0; j < LANES; j++) {
+                places[count] = i * LANES + j;
+                count += ((const scalar*)&points[i].tail)[j] < NORMAL_TAIL;
+            }
+        }
+        tails[count / LANES] = splat(NORMAL_TAIL);
+        for (int k = 0; k < count; k++)
+            ((scalar*)tails)[k] =
+                ((const scalar*)&points[places[k] / unsigned(LANES)].tail)[places[k] % unsigned(LANES)];
+        for (int i = 0; i * LANES < count; i++) tails[i] = normal_tail(tails[i]);
+        for (int k = 0; k < count; k++) ((scalar*)scores)[places[k]] = ((const scalar*)tails)[k];
+        for (int i = 0; i < vectors; i++) scores[i] = select(points[i].upper, scores[i], -scores[i]);
+    }
+}
+
 // A CPU core would sit waiting on so long a chain of operations, so each stage covers the tile before the next begins.
-INLINE void draw_input(const SampleJob& job, Tile tile, int k) {
-    const Marginal& marginal = job.marginals[k];
+STAGE void draw_input(const SampleJob& job, Tile tile, int k) {
+    const Marginal marginal = job.marginals[k];
     const bool correlated = job.correlated[k];
     const bool scored = correlated || follows_normal(marginal);
-    Uniform points[Tile::MOST_SHAFTS / LANES];
-    real values[Tile::MOST_SHAFTS / LANES];
-    tile.each([&](Shafts shafts, int i) { points[i] = design_point(job, k, marginal.stream, shafts.numbers()); });
-    tile.each([&](Shafts, int i) {
-        values[i] = scored ? standard_normal(points[i]) : quantile(marginal, job.samples, points[i]);
-    });
+    scalar* const row = job.values + k * job.stride;
+    Uniform points[TILE_VECTORS];
+    real values[TILE_VECTORS];
+    if (LANES > 1 && Design(job.design) == Design::random) independent_points(tile, marginal.stream, job.seed, points);
+    else tile.each([&](Shafts shafts, int i) { points[i] = design_point(job, k, marginal.stream, shafts.numbers()); });
+    if (scored) normal_scores(tile, points, values);
+    else tile.each([&](Shafts, int i) { values[i] = quantile(job.marginals[k], job.samples, points[i]); });
     tile.each([&](Shafts shafts, int i) {
-        shafts.store(job.values + k * job.stride,
-                     scored && !correlated ? from_standard_normal(marginal, values[i]) : values[i]);
+        shafts.store(row, scored && !correlated ? from_standard_normal(marginal, values[i]) : values[i]);
     });
 }
 

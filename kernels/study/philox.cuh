@@ -1,17 +1,17 @@
 // Philox4x32-10 (Salmon, Moraes, Dror and Shaw): random bits as a pure function of a counter and a key.
 
 // Four 32-bit words, each in the low half of a `wide`. The high halves hold junk.
-struct Words {
-    wide w[4];
+template <class Word = wide> struct Words {
+    Word w[4];
 };
 
-INLINE Words philox(Words x, u64 key) {
+template <class Word> INLINE Words<Word> philox(Words<Word> x, u64 key) {
     unsigned key0 = unsigned(key);
     unsigned key1 = unsigned(key >> 32);
     UNROLL
     for (int round = 0; round < 10; round++) {
-        const wide first = multiply_words(x.w[0], 0xD2511F53u);
-        const wide second = multiply_words(x.w[2], 0xCD9E8D57u);
+        const Word first = multiply_words(x.w[0], 0xD2511F53u);
+        const Word second = multiply_words(x.w[2], 0xCD9E8D57u);
         x = {{(second >> 32) ^ x.w[1] ^ key0, second, (first >> 32) ^ x.w[3] ^ key1, first}};
         key0 += 0x9E3779B9u;
         key1 += 0xBB67AE85u;
@@ -20,8 +20,8 @@ INLINE Words philox(Words x, u64 key) {
 }
 
 // The counter is the shaft's 64-bit number, which of its draws this is, and a hash of the input's name.
-INLINE Words random_words(wide shaft, unsigned draw, unsigned stream, u64 seed) {
-    return philox({{shaft, shaft >> 32, wide{} + draw, wide{} + stream}}, seed);
+template <class Word> INLINE Words<Word> random_words(Word shaft, unsigned draw, unsigned stream, u64 seed) {
+    return philox<Word>({{shaft, shaft >> 32, Word{} + draw, Word{} + stream}}, seed);
 }
 
 // A probability, held as its distance from the nearer of 0 and 1, so that both tails keep their digits even in float32.
@@ -43,6 +43,6 @@ INLINE Uniform to_uniform(wide high, wide low) {
 }
 
 INLINE Uniform uniform(wide shaft, unsigned draw, unsigned stream, u64 seed) {
-    const Words x = random_words(shaft, draw, stream, seed);
+    const Words<> x = random_words(shaft, draw, stream, seed);
     return to_uniform(x.w[0], x.w[1]);
 }

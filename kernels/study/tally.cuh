@@ -95,7 +95,7 @@ struct Tally {
                       not_a_number());
     }
 
-    INLINE void add_quantity(int k, Tile tile) const {
+    STAGE void add_quantity(int k, Tile tile) const {
         const Ruler ruler = job.rulers[k];
         const Counter counter = this->counter(k);
         const stored* const values = row(k, tile);
@@ -125,7 +125,7 @@ struct Tally {
     }
 
     // Counts are kept by shaft number modulo REPLICATES, which is the replicate of a Sobol design.
-    template <class T, class F> INLINE void add_event(int event, Tile tile, const T* row, F happens) const {
+    template <class T, class F> STAGE void add_event(int event, Tile tile, const T* row, F happens) const {
         const u64 first = u64(job.quantities) * BUCKETS + event * REPLICATES;
         for (int phase = 0; phase < smaller(tile.count, REPLICATES); phase += LANES) {
             real n = splat(0);

@@ -10,6 +10,30 @@ template <class Section> struct Survey {
 
     INLINE Probe released() const { return {clock, section.memory, path, splat(UNBOUNDED), cells + FIBRE}; }
 
+    // Under a law with one corner, each remembered branch leaves one kink in the stress, further out than the one
+    // before. Between kinks the stress is linear, so Simpson's rule gives the stored energy exactly.
+    template <class Layer> INLINE real stored_between_kinks(const Layer& layer) const {
+        const Slider slider = layer.law.slider();
+        real radius = layer.inner;
+        real intercept = splat(0);
+        real slope = layer.law.modulus * section.memory.present(Memory::KAPPA);
+        real sum = splat(0);
+        const auto go_to = [&](real next) {
+            const real a = intercept + slope * radius;
+            const real b = intercept + slope * next;
+            sum += (next - radius) * (radius * a * a + HALF * (radius + next) * (a + b) * (a + b) + next * b * b);
+            radius = next;
+        };
+        section.memory.each_branch([&](real way, real kappa, real stretch) {
+            go_to(clamp(slider.slip / most(kappa, TINY), radius, layer.outer));
+            const real slipping = select(radius < layer.outer, way * stretch * slider.modulus, 0);
+            intercept += slipping * slider.slip;
+            slope -= slipping * kappa;
+        });
+        go_to(layer.outer);
+        return scalar(PI / 6) * sum / layer.law.modulus;
+    }
+
     // Adds the plastic work of some length of the section to `total`: that put in, less the energy still stored.
     ROUTINE void add_plastic_work(real length, real& total) const {
         if (clock.takes_one()) {
@@ -25,6 +49,10 @@ template <class Section> struct Survey {
         section.layers.each([&](auto& layer, int) {
             if constexpr (!FLOWS_IN(layer)) {
                 if (!any(!section.stayed_elastic())) return;
+                if constexpr (Bare<decltype(layer)>::type::ONE_CORNER) {
+                    if (clock.takes_one()) cells[SUM] -= stored_between_kinks(layer);
+                    return;
+                }
                 released().integrate(layer, core_edge(layer, section.peak_kappa()), cells[SUM],
                                      [&](real stress, real) { return -HALF * stress * stress / layer.law.modulus; });
             }

@@ -36,7 +36,9 @@ class NumpyBackend(Backend):
     speed = 0.05
 
     def in_flight(self, problem: Problem) -> int:
-        width = int(problem.segments["nodes"].max()) * max(problem.ring_count, 16 if problem.surveys else 1)
+        width = int(problem.segments["nodes"].max()) * max(
+            problem.ring_count, problem.kink_room // 2, 16 if problem.surveys else 1
+        )
         if problem.service and problem.is_counted:
             width = max(width, len(problem.service.counted[0]) // 4)
         cells = solver_cells(problem, 1, min(problem.most_reversals, _USUAL_REVERSALS))

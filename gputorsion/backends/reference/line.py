@@ -45,9 +45,14 @@ class Line:
         furthest = np.maximum(nodes.gather(lambda s: s.peak_kappa), abs(at.kappa))
         matters = furthest > nodes.gather(lambda s: s.elastic_kappa) / 2
         matters |= abs(nodes.own_torque(load, at.far)) > self.peak_torque / 2
-        passed = (nodes.unit > low - (high - low) / 2) & (nodes.unit < high + (high - low) / 2)
-        allowed = _OVERSHOOT * np.maximum(abs(target), self.peak_load) * nodes.largest_unit
-        return np.where((matters & passed).any(axis=0) & (len(nodes.unit) > 2), abs(rise) * (high - low) / allowed, 0)
+        matters &= (nodes.unit > nodes.unit.min(axis=0)) & (nodes.unit < nodes.unit.max(axis=0))
+        margin = np.where(abs(nodes.unit - at.share) < 1e-3 * (high - low), 0, (high - low) / 2)
+        overshoot = np.where(matters, np.minimum(high - nodes.unit, nodes.unit - low) + margin, 0).max(
+            axis=0, initial=0
+        )
+        return np.asarray(
+            abs(rise) * overshoot / (_OVERSHOOT * np.maximum(abs(target), self.peak_load) * nodes.largest_unit)
+        )
 
     def _twist_error(self, at: Balance, rise: Array) -> Array:
         twist, rate, last_rate = (np.cumsum(x, axis=0) for x in (self.nodes.length * at.kappa, at.rate, self.rate))
@@ -85,6 +90,7 @@ class Line:
         )
         self.way = np.where(going, way, self.way)
         size, shortest = abs(target - self.factor), _SHORTEST_MOVE * np.maximum(abs(target), self.peak_load)
+        refused = np.array(False)
         for _ in range(20_000):
             if not going.any():
                 break
@@ -99,8 +105,9 @@ class Line:
                 at = free_far_end(nodes, load, going)
                 error = self._twist_error(at, rise)
             job.fail(at.status, step)
-            self._accept(at, load, going & job.alive & ((error <= 1) | forced))
-            size = abs(rise) * np.clip(0.8 / np.sqrt(np.fmax(error, TINY)), 0.2, 4)
+            self._accept(at, load, good := going & job.alive & ((error <= 1) | forced))
+            size = abs(rise) * np.clip(0.8 / np.sqrt(np.fmax(error, TINY)), 0.3, np.where(refused, 1, 4))
+            refused = ~good
             going = going & job.alive & (self.factor != target)
         job.fail(going * int(Status.NOT_CONVERGED), step)
 

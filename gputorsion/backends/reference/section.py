@@ -10,6 +10,7 @@ import numpy as np
 from gputorsion.backends.problem import Problem, SectionKind
 from gputorsion.backends.reference.geometry import Bending, Torsion
 from gputorsion.backends.reference.laws import read_law
+from gputorsion.backends.reference.laws.kinked import Kinked
 from gputorsion.backends.reference.laws.law import (
     TINY,
     UNBOUNDED,
@@ -44,6 +45,23 @@ class Layer:
     def integrate(self, stress: Array, slope: Array) -> tuple[Array, Array]:
         # Adding ring by ring keeps the order of the sum, and so its rounding, the same for any number of shafts.
         return reduce(np.add, self.weights * stress), reduce(np.add, self.weights * self.radii * slope)
+
+    def virgin(self, shape: tuple[int, ...]) -> Point:
+        """This and the next two are for a flow law."""
+        assert isinstance(self.law, FlowLaw)
+        if isinstance(self.law, Kinked):
+            return self.law.virgin_wall(self.inner, self.outer, shape)
+        return self.law.virgin((len(self.radii), *shape))
+
+    def advance(self, rings: Point, way: Array, step: Array) -> tuple[Point, Array, Array]:
+        assert isinstance(self.law, FlowLaw)
+        if isinstance(self.law, Kinked):
+            return self.law.advance_wall(rings, way, step)
+        moved, tangents = self.law.advance(rings, way, self.radii * step)
+        return moved, *self.integrate(moved.stress, tangents)
+
+    def plastic_work(self, rings: Point) -> Array:
+        return rings.terms[1] if isinstance(self.law, Kinked) else reduce(np.add, self.areas * rings.work)
 
     def backbone(self, kappa: Array) -> tuple[Array, Array]:
         """The first-loading curve of a curve law; nothing for a flow law."""
@@ -155,7 +173,7 @@ class Section(Shape):
         super().__init__(problem, kind, values, along, count)
         self.kappa = self.torque = self.peak_kappa = np.zeros(self.shape)
         self.flow_laws = {k: layer.law for k, layer in enumerate(self.layers) if isinstance(layer.law, FlowLaw)}
-        self.points = {k: law.virgin((problem.ring_count, *self.shape)) for k, law in self.flow_laws.items()}
+        self.points = {k: self.layers[k].virgin(self.shape) for k in self.flow_laws}
         self.memory = Memory(self.shape) if len(self.points) < len(self.layers) else None
         self.loaded_memory = Memory(self.shape) if self.memory and problem.wanted & FIELDS else None
         self.loop_work, self._counts_work = np.zeros(self.shape), "plastic_work" in problem.wanted
@@ -178,9 +196,8 @@ class Section(Shape):
             rise, slope = self.backbone(abs(kappa - start) / stretch)
             torque = curve_torque = start_torque + direction(kappa - start) * stretch * rise
         points, way, step = {}, direction(kappa - self.kappa), abs(kappa - self.kappa)
-        for k, law in self.flow_laws.items():
-            points[k], tangents = law.advance(self.points[k], way, self.layers[k].radii * step)
-            carried, stiffness = self.layers[k].integrate(points[k].stress, tangents)
+        for k in self.flow_laws:
+            points[k], carried, stiffness = self.layers[k].advance(self.points[k], way, step)
             torque, slope = torque + carried, slope + stiffness
         return Move(kappa, torque, slope, status, depth, curve_torque, points)
 

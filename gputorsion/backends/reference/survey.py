@@ -7,7 +7,7 @@ import numpy as np
 
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference.extremes import Extremes
-from gputorsion.backends.reference.laws.law import CurveLaw
+from gputorsion.backends.reference.laws.law import TINY, CurveLaw
 from gputorsion.backends.reference.probe import Probe
 from gputorsion.backends.reference.section import EPSILON, Layer, Section
 from gputorsion.model.results import FIELDS, PRESETTING
@@ -15,6 +15,17 @@ from gputorsion.model.values import Array
 
 
 def _stored_energy(probe: Probe, layer: Layer) -> Array:
+    if probe.memory and len(layer.law.corners or ()) == 1:
+        kinks = [
+            np.clip(layer.law.yield_strain / np.maximum(reach, TINY), layer.inner, layer.outer)
+            for _, reach, _ in probe.memory.branches()
+        ]
+        radii = np.array(np.broadcast_arrays(layer.inner, *kinks, layer.outer))
+        stress = probe.read(layer, radii).stress
+        ends, middle = radii * stress**2, (radii[:-1] + radii[1:]) * (stress[:-1] + stress[1:]) ** 2 / 2
+        return np.asarray(
+            np.pi / 6 * reduce(np.add, np.diff(radii, axis=0) * (ends[:-1] + middle + ends[1:])) / layer.law.modulus
+        )
     return probe.integrate(layer, lambda stress, _: stress**2 / (2 * layer.law.modulus))
 
 
@@ -26,7 +37,7 @@ def plastic_work(section: Section) -> Array:
         start_torque = start_torque + way * stretch * section.backbone(kappa)[0]
     for k, layer in enumerate(section.layers):
         if k in section.points:
-            work = work + reduce(np.add, layer.areas * section.points[k].work)
+            work = work + layer.plastic_work(section.points[k])
         else:
             work = work - _stored_energy(Probe(section, section.memory, ()), layer)
     return np.where(section.stayed_elastic, 0, np.maximum(work, 0))

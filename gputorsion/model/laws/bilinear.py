@@ -15,9 +15,10 @@ from gputorsion.model.laws.law import (
     read_yield,
 )
 from gputorsion.model.units import Dimension
-from gputorsion.model.values import Given, Value, typical, value_between
+from gputorsion.model.values import Given, Value, extremes, typical, value_between
 
 _FLOW = LawKind("bilinear", "Bilinear", ring_cells=3, effort=2.5)
+_KINKED = LawKind("kinked", "Kinked", ring_cells=5, own_cells=2, effort=3)
 _NEVER_YIELDS = 1e20
 
 
@@ -120,11 +121,19 @@ class Bilinear(Law):
     def obeys_masing(self) -> bool:
         return isinstance(self.isotropic_fraction, float) and self.isotropic_fraction == 0
 
+    @property
+    def has_kinks(self) -> bool:
+        """The kernel needs under a half; this leaves room for scatter."""
+        return (
+            extremes(self.isotropic_fraction)[1] * extremes(self.tangent_modulus)[1]
+            <= 0.1 * extremes(self.shear_modulus)[0]
+        )
+
     def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
         values = [self.shear_modulus, self.shear_yield, self.tangent_modulus]
-        if exact:
+        if exact and self.obeys_masing:
             return LawKind("kinematic", "KinematicBilinear"), values
-        return _FLOW, [*values, self.isotropic_fraction]
+        return _KINKED if exact else _FLOW, [*values, self.isotropic_fraction]
 
     def lowered_with_force(self) -> tuple[LawKind, list[Value]]:
         return mises(1, 1, linear=True), self.lowered(exact=False)[1]

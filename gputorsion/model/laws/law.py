@@ -105,6 +105,11 @@ class Law(Described, ABC):
         )
         raise InputError("history", f"{problem}; use bilinear or chaboche, which `gputorsion fit` gives from a test")
 
+    @property
+    def has_kinks(self) -> bool:
+        """Whether the exact method can follow it by the kinks in its stress, though it breaks Masing's rule."""
+        return False
+
     @abstractmethod
     def lowered(self, exact: bool) -> tuple[LawKind, list[Value]]:
         """The law that the back ends use under the exact or the radial method, and its parameters in shear."""
