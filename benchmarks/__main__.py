@@ -28,6 +28,7 @@ def main(words: list[str]) -> None:
         print_table(RACE, (row for name in names for row in contests.race(name, backends)))
     if "study" in wanted:
         print_table(["Whole study", "Seconds", "Time over cpu's", "Peak MB"], processes.study(backends))
+        print_table(["Sums only", "Seconds", "Time over cpu's"], processes.sums_only(backends))
     if "release-1" in wanted:
         print_table(["Job", "Release 1, seconds", "Now", "Times as fast"], releases.race())
     if "start-up" in wanted:

@@ -7,12 +7,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import gputorsion as gt
-from benchmarks.measure import figure
+from benchmarks.measure import best_seconds, figure
 from gputorsion.resources import data_folder
 
 HERE = Path(__file__).parent
@@ -40,6 +41,33 @@ def _disk_seconds(size: int, path: Path) -> float:
     return time.perf_counter() - start
 
 
+def _check(archive: Path, theirs: dict[str, float]) -> None:
+    """A rival's probability of collapse, and its medians."""
+    with gt.open(archive) as opened:
+        summary = opened.summary()
+    ours = {name: found["quantiles"]["0.5"] for name, found in summary["quantities"].items()}
+    ours["collapse"] = summary["probabilities"]["collapse"]["estimate"]
+    np.testing.assert_allclose([ours[name] for name in theirs], list(theirs.values()), 0.006)
+
+
+def sums_only(backends: list[str]) -> Iterator[list[object]]:
+    """Rows of (program, seconds, that over cpu's), within this process."""
+    from benchmarks.rivals import study_numba
+
+    def ours(backend: str) -> None:
+        changes = {"output.per_shaft": False, "output.detailed_shafts": 0}
+        gt.run(HERE / "study.toml", Path(folder, backend), backend=backend, force=True, set=changes).close()
+
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = best_seconds(*(partial(ours, name) for name in backends), study_numba.study)
+        for name in backends:
+            _check(Path(folder, name), study_numba.study())
+    return (
+        [name, figure(spent), figure(spent / seconds[0])]
+        for name, spent in zip([*backends, "Numba"], seconds, strict=True)
+    )
+
+
 def study(backends: list[str]) -> Iterator[list[object]]:
     """Rows of (program, seconds, that over cpu's, peak MB). Raises if the summaries differ beyond sampling error."""
     programs = {name: [*COMMAND, "run", HERE / "study.toml", "--backend", name, "-o"] for name in backends}
@@ -52,11 +80,7 @@ def study(backends: list[str]) -> Iterator[list[object]]:
         disk = _disk_seconds(Path(folder, "cpu").stat().st_size, Path(folder, "disk"))
         theirs = json.loads(runs["NumPy script"][0][2])
         for name in backends:
-            with gt.open(Path(folder, name)) as archive:
-                summary = archive.summary()
-            np.testing.assert_allclose(summary["probabilities"]["collapse"]["estimate"], theirs["collapse"], 0.01)
-            for quantity, found in summary["quantities"].items():
-                np.testing.assert_allclose(found["quantiles"]["0.5"], theirs[quantity][3], 0.005)
+            _check(Path(folder, name), {key: x if key == "collapse" else x[3] for key, x in theirs.items()})
     for name, (seconds, megabytes, _) in ((name, min(found)) for name, found in runs.items()):
         yield [name, figure(seconds), figure(seconds / min(runs["cpu"])[0]), figure(megabytes)]
     yield ["the disk alone, for as many bytes", figure(disk), figure(disk / min(runs["cpu"])[0]), ""]

@@ -31,7 +31,7 @@ def presetting(folder: Path) -> Job:
 
 
 def elastic_log(folder: Path) -> Job:
-    """20,000 turning points under S460NL, of which about one in a hundred yields."""
+    """20,000 turning points under S460NL, of which three in a hundred yield."""
     torques = np.random.default_rng(0).rayleigh(1000.0, 20_000) * (-1.0) ** np.arange(20_000)
     shaft = gt.Shaft(length=1, outer_radius=np.linspace(0.0199, 0.0201, 512), material=gt.material("S460NL"))
     return lambda: gt.simulate(shaft, gt.History.torques(torques), backend="cpu")

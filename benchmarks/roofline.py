@@ -98,7 +98,7 @@ def kernels() -> Iterator[tuple[str, str, Run, int]]:
     for name, make in WORKLOADS.items():
         w = make()
         columns = 4 + (w.law != "plastic") + (w.history.shape[1] if w.history.ndim == 2 else 0)
-        yield "solve", name, partial(w.simulate, backend="cpu"), 8 * columns + 47
+        yield "solve", name, partial(w.simulate, backend="cpu"), 8 * columns + 55
     task = load_scenario(Path(__file__).with_name("study.toml")).plan.task
     rulers = tuple(find_rulers(open_backend("cpu"), task).values())
 
@@ -106,7 +106,7 @@ def kernels() -> Iterator[tuple[str, str, Run, int]]:
         with open_backend("cpu").chunk(task, rulers, 0, 1 << 18, keep=False):
             pass
 
-    yield "study", "four inputs, five results", chunk, 0
+    yield "study", "four inputs, six results", chunk, 0
 
 
 def main() -> None:

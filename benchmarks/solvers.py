@@ -60,7 +60,7 @@ def _affordable(solver: Solver, workload: Workload) -> Workload:
 
 def race(name: str, workload: Workload, solvers: dict[str, Solver]) -> Iterator[list[object]]:
     """Rows of (workload, solver, shafts, nanoseconds for each, that over cpu's, error). Raises if answers differ."""
-    truth = workload.head(_CHECKED_SHAFTS).simulate(backend="cpu", rings=512)
+    truth = workload.head(_CHECKED_SHAFTS).simulate(backend="cpu", rings=512 if workload.law == "chaboche" else None)
     parts = {
         label: workload if label.startswith(("Numba", "cpu", "cuda")) else _affordable(solver, workload)
         for label, solver in solvers.items()

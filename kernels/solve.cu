@@ -10,6 +10,6 @@ struct SolveLaunch {
 
 KERNEL(solve, SolveLaunch) {
     job.span.each_own_tile(Tile::MOST_SHAFTS, [&](Tile tile, bool) {
-        tile.each([&](Shafts shafts, int) { solve_shafts(job.solve, shafts); });
+        tile.each<SCANS>([&](Shafts shafts, int) ALWAYS_INLINE { solve_shafts(job.solve, shafts); });
     });
 }

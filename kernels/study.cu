@@ -34,7 +34,7 @@ KERNEL(study, StudyLaunch) {
         if (leads && job.solve.first_turn == 0) draw(job.sample, tile);
         team_meet();
         bool finished;
-        tile.each([&](Shafts shafts, int) { finished = solve_shafts(job.solve, shafts); });
+        tile.each<SCANS>([&](Shafts shafts, int) ALWAYS_INLINE { finished = solve_shafts(job.solve, shafts); });
         team_meet();
         if (leads && finished) tally.add(tile);
         if (leads && ends_block) tally.close_block();

@@ -1,6 +1,8 @@
 """What an archive holds, who can read it, and what is refused."""
 
+import os
 import shutil
+import sys
 
 import h5py
 import numpy as np
@@ -106,6 +108,49 @@ def test_a_bad_archive_gets_a_clear_message(cli, archive, cause):
         assert cause in cli(*command, archive, status=2).err
 
 
+def flip(name):
+    def change(file):
+        values = file[name][()]
+        values.view(np.uint8).flat[0] ^= 1
+        file[name][...] = values
+
+    return edit(change)
+
+
+@pytest.mark.parametrize(
+    "name", ["results/peak_stress", "inputs/material.shear_yield", "detail/radius", "summary/counts"]
+)
+def test_one_changed_bit_is_found_and_never_given_out(cli, archive, name):
+    assert "match their checksums" in cli("verify", archive).out
+    flip(name)(archive)
+    assert name in cli("verify", archive, status=2).err
+    with gt.open(archive) as opened, pytest.raises(gt.InputError, match="damaged"):
+        opened[name][:1]
+
+
+def test_nothing_needs_what_only_posix_has(cli, scenario, monkeypatch):
+    for name in ("pwrite", "posix_fallocate", "posix_fadvise", "sched_getaffinity"):
+        monkeypatch.delattr(os, name, raising=False)
+    for module in ("fcntl", "resource"):
+        monkeypatch.setitem(sys.modules, module, None)
+    cli("run", scenario(scattered(300)), "-o", "bare.h5")
+    assert "match their checksums" in cli("verify", "bare.h5").out
+
+
+def test_format_version_2_still_opens(cli, tmp_path):
+    """The fixture must never be written again. It has a parameter, a table of quantiles and a random service."""
+    shutil.copy(ROOT / "tests/data/format-2.h5", tmp_path)
+    assert "match their checksums" in cli("verify", "format-2.h5").out
+    with gt.open("format-2.h5") as archive:
+        stored, replayed = archive.per_shaft(slice(64)), archive.replay(0, 64, archive.plan.problem.wanted)
+        life = archive.summary()["quantities"]["life"]
+    for name, values in stored.items():
+        np.testing.assert_allclose(replayed[name], values, 1e-9, err_msg=name)
+    radius, strength = stored["parameters.d"] / 2, stored["material.shear_yield"]
+    assert_near(stored["core_radius"], np.cbrt(4 * radius**3 - 6 * 4200 / (np.pi * strength)), 1e-10)
+    assert life["run_outs"] == np.isinf(stored["life"]).sum() > 0 and life["min"] == stored["life"].min()
+
+
 def test_format_version_1_still_opens(cli, tmp_path):
     """The fixture must never be written again. Its history and its yield stresses came from tables."""
     shutil.copy(ROOT / "tests/data/format-1.h5", tmp_path)
@@ -120,3 +165,6 @@ def test_format_version_1_still_opens(cli, tmp_path):
     assert summary["quantities"]["residual_twist"]["mean"] == pytest.approx(expected.mean())
     assert summary["probabilities"]["set"]["estimate"] == (expected > np.radians(0.5)).mean()
     assert len(cli("inspect", "format-1.h5", "--shaft", 63, "--json").json["residual_stress"]) == 5
+    assert "not checked" in cli("verify", "format-1.h5").out
+    for command, output in (("report", "old.html"), ("export", "old.csv")):
+        cli(command, "format-1.h5", "-o", output)

@@ -11,6 +11,7 @@ import gputorsion as gt
 from gputorsion.backends import open_backend, selfcheck
 from gputorsion.backends.cpu import CpuBackend
 from gputorsion.backends.queues import Queue
+from gputorsion.jobs import checkup
 from tests.support import COMMAND, PLAIN, contents, scattered
 
 
@@ -25,7 +26,7 @@ def test_without_a_compiler_auto_says_so_and_cpu_refuses(scenario, tmp_path):
         return subprocess.run([*COMMAND, *words], env=bare, capture_output=True, text=True, cwd=tmp_path)
 
     assert "Back end numpy" in (text := run("run", scenario(PLAIN), "-o", "a.h5").stdout) and "not cpu: CXX" in text
-    for name, remedy in (("cpu", "install g++"), ("cuda", "pip install")):
+    for name, remedy in (("cpu", "'.[compiler]'"), ("cuda", "pip install")):
         refused = run("run", scenario(PLAIN), "-o", "b.h5", "--backend", name)
         assert refused.returncode == 2 and remedy in refused.stderr and not (tmp_path / "b.h5").exists()
     assert "cpu    cannot run" in (text := run("doctor").stdout) and "numpy  works" in text
@@ -53,6 +54,25 @@ def test_the_self_check_refuses_wrong_kernels(cpu, monkeypatch, tmp_path):
     monkeypatch.setattr(broken._compiler, "load", lambda text: load(text.replace("PI = 3.14159", "PI = 3.14259")))
     with pytest.raises(gt.BackendError, match="disagree"):
         selfcheck.check_once(broken)
+
+
+@pytest.mark.parametrize("name", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+def test_the_doctor_s_benchmark_checks_and_times(request, cli, monkeypatch, name):
+    request.getfixturevalue(name)
+    monkeypatch.setattr(checkup, "KINDS", {"one overload": checkup.KINDS["one overload"]})
+    heading, _, row = (line.strip("| ").split(" | ") for line in cli("doctor", "--benchmark").out.splitlines()[-3:])
+    found = dict(zip(heading, row, strict=True))
+    assert float(found[f"{name}: against NumPy"]) < 1e-9 < float(found[f"{name}: ns a shaft"].replace(",", ""))
+    monkeypatch.setitem(checkup._ALLOWED, "float64", 0)
+    assert f"one overload on {name}" in cli("doctor", "--benchmark", status=2).err
+
+
+def test_zig_is_found_without_a_system_compiler(monkeypatch):
+    pytest.importorskip("ziglang")
+    monkeypatch.delenv("CXX", raising=False)
+    monkeypatch.setenv("PATH", "")
+    backend = CpuBackend()
+    assert "zig" in backend.tools and selfcheck.disagreement(backend) is None
 
 
 @pytest.mark.gpu

@@ -6,10 +6,12 @@ from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
+import pandas
 import pytest
 from matplotlib.figure import Figure
 
 import gputorsion as gt
+from gputorsion.files.export import write_table
 from tests.support import PLAIN, ROOT, assert_near, scattered
 
 TITLE = "=1+1 <b>x</b> $_$"
@@ -99,3 +101,15 @@ def test_the_csv_holds_every_digit_and_no_formula(cli, archive, tmp_path):
         twists = [float(row["residual_twist [rad]"] or "nan") for row in rows]
         np.testing.assert_equal(twists, opened["residual_twist"][:])
     assert np.isnan(twists).any() and all(name[0].isalpha() for name in rows[0])
+
+
+def test_parquet_and_text_hold_the_same_table(cli, archive):
+    for name in ("table.parquet", "table.tsv"):
+        cli("export", archive, "-o", name)
+    text = pandas.read_csv("table.tsv", sep="\t", float_precision="round_trip")
+    pandas.testing.assert_frame_equal(pandas.read_parquet("table.parquet"), text, check_dtype=False, check_exact=True)
+
+
+def test_an_infinite_life_is_not_an_empty_cell(tmp_path):
+    write_table(["shaft", "life"], [[np.arange(3), np.array([1.5, np.inf, np.nan])]], tmp_path / "lives.csv", False)
+    assert (tmp_path / "lives.csv").read_text() == "shaft,life\n0,1.5\n1,inf\n2,\n"

@@ -8,6 +8,7 @@ import shlex
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 
 import pytest
 
@@ -72,3 +73,9 @@ def test_no_layer_imports_a_later_one():
 def test_help_imports_nothing_heavy():
     done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True)
     assert "reliability" in done.stdout and not re.search(r"\| +(numpy|scipy|h5py|pint|matplotlib)$", done.stderr, re.M)
+
+
+def test_no_two_modules_share_a_name():
+    """Apart from the NumPy twins, which are named after the kernels."""
+    paths = (path for path in (ROOT / "gputorsion").rglob("[a-z]*.py") if "reference" not in path.parts)
+    assert [name for name, count in Counter(path.name for path in paths).items() if count > 1] == []

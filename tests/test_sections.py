@@ -273,3 +273,23 @@ def test_arrays_of_any_stride_and_type(backend):
 
 def test_no_shafts(backend):
     assert len(gt.simulate(SOLID, gt.History([gt.Torque(np.empty(0))]), backend=backend)) == 0
+
+
+def test_kinks_and_rings_agree_on_isotropic_hardening(backend):
+    mixed = gt.Bilinear(shear_modulus=G, shear_yield=TAU, tangent_modulus=4e9, isotropic_fraction=np.array([0.2, 1.0]))
+    layers = [gt.Layer(outer_radius=0.6 * R, material=mixed), gt.Layer(outer_radius=R, material=LAWS["mixed"][0])]
+    history = gt.History.twists([0.2, 0.15, 0.5, -0.4, 0.3, 0.29, -0.1])
+    exact, radial = (
+        gt.simulate(gt.Shaft(length=1, layers=layers), history, backend=backend, fields=True, rings=rings)
+        for rings in (None, 1024)
+    )
+    assert (exact.method, radial.method, exact.discretisation_error) == ("exact", "radial", 0)
+    for name in (
+        "torque",
+        "residual_twist",
+        "plastic_work",
+        "peak_stress",
+        "reyield_torque_reverse",
+        "residual_stress",
+    ):
+        assert_near(getattr(exact, name), getattr(radial, name), 3e-6)

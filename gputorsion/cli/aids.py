@@ -80,17 +80,25 @@ def fit(record: Path, picture: Path | None, force: bool, as_json: bool, **option
 
 
 @command()
-def doctor() -> None:
+@option("--benchmark", is_flag=True, help="Also check each kind of kernel against NumPy, and time it.")
+def doctor(benchmark: bool) -> None:
     """Show what each back end found, or what it needs."""
     from gputorsion.backends import NAMES, choose_backend, open_backend
     from gputorsion.resources import cache_folder
 
     print(f"gputorsion {__version__}, Python {sys.version.split()[0]}, cache in {cache_folder()}")
+    working = []
     for name in NAMES:
         try:
-            backend = open_backend(name)
+            working.append(backend := open_backend(name))
             print(f"{name:6} works: {backend.device}; {backend.tools}")
         except BackendError as error:
             print(f"{name:6} cannot run: {error}")
     chosen, reason = choose_backend("auto")
     print(f"auto   chooses {chosen.name} ({reason})")
+    if benchmark:
+        from gputorsion.jobs.checkup import checkup
+
+        print()
+        for line in checkup([backend for backend in working if backend.name != "numpy"]):
+            print(line, flush=True)

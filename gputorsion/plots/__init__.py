@@ -1,7 +1,7 @@
 """Pictures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them."""
 
 from gputorsion.plots.combined import load_path, moment_curvature
-from gputorsion.plots.fatigue import damage, life, loops
+from gputorsion.plots.lives import damage, life, loops
 from gputorsion.plots.shafts import cross_section, fit, stress, torque_diagram, torque_twist, twist_diagram
 from gputorsion.plots.statistics import exceedance, histogram, residual_stress, scatter
 from gputorsion.plots.sweeps import sweep

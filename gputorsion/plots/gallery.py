@@ -15,7 +15,7 @@ from gputorsion.files.archive import Archive
 from gputorsion.files.outputs import check_target, format_of, new_file
 from gputorsion.jobs.compare import names_of
 from gputorsion.model.results import Loading
-from gputorsion.plots import combined, fatigue, shafts, statistics
+from gputorsion.plots import combined, lives, shafts, statistics
 
 FORMATS = ("png", "svg", "pdf")
 _MOST_SCATTERS = 8
@@ -45,8 +45,8 @@ def _of_one_shaft(archive: Archive) -> Iterator[Picture]:
         captions[shafts.torque_diagram] = "The torque along the line, under its largest load and after release."
         captions[shafts.twist_diagram] = "The twist along the line, under its largest load and after release."
     if archive.plan.problem.service:
-        captions[fatigue.loops] = f"The steady service block where {which} cracks first."
-        captions[fatigue.damage] = "Which of those loops do the damage."
+        captions[lives.loops] = f"The steady service block where {which} cracks first."
+        captions[lives.damage] = "Which of those loops do the damage."
     return (Picture(draw.__name__, caption, partial(draw, archive)) for draw, caption in captions.items())
 
 
@@ -60,7 +60,7 @@ def pictures(archive: Archive) -> Iterator[Picture]:
         partial(statistics.residual_stress, archive),
     )
     if plan.problem.service:
-        yield Picture("life", "The probability of a crack within so many blocks.", partial(fatigue.life, archive))
+        yield Picture("life", "The probability of a crack within so many blocks.", partial(lives.life, archive))
     main, stored = (
         [plan.problem.highlights[0], *(limit.quantity for limit in plan.study.limits)],
         archive.tally.quantities,

@@ -109,18 +109,16 @@ INLINE real asin(real x) {
     return select(far, PI / 2 - 2 * angle, angle);
 }
 
-// x^(-1/3) for positive x: a third of the exponent gives 4 %, and each round raises the error to its fourth power.
+// x^(-1/3) for positive x: a third of the exponent gives 4 %, one series 1e-7, and a second all digits.
 INLINE real rcbrt(real x) {
     Bits third = ((Bits)x >> 2) + ((Bits)x >> 4);
     third += third >> 4;
     third += third >> 8;
     real y = (real)((Bits)splat(DOUBLE ? 4.3313e102 : 5.6e12) - third);
-    UNROLL
-    for (int round = 0; round < 2; round++) {
-        const real miss = 1 - x * y * (y * y);
-        y += y * miss * polynomial(miss, 1. / 3, 2. / 9, 14. / 81, 35. / 243);
-    }
-    return y;
+    real miss = 1 - x * y * (y * y);
+    y += y * miss * polynomial(miss, 1. / 3, 2. / 9, 14. / 81, 35. / 243, 91. / 729, 728. / 6561);
+    miss = 1 - x * y * (y * y);
+    return DOUBLE ? y + y * miss * polynomial(miss, 1. / 3, 2. / 9) : y;
 }
 
 #endif

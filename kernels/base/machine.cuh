@@ -10,6 +10,7 @@ typedef unsigned char u8;
 #define INLINE __device__ __forceinline__
 #define ROUTINE INLINE  // a GPU would pay for a call in stack
 #define STAGE INLINE
+#define ALWAYS_INLINE
 #define UNROLL _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")
 #define KERNEL(name, Job) extern "C" __global__ void __launch_bounds__(128, 4) name(const Job job)
@@ -55,7 +56,8 @@ template <class T> INLINE void keep_in_memory(T& object) { asm volatile("" : : "
 #else
 #define ROUTINE INLINE
 #endif
-#define STAGE __attribute__((noinline))  // a loop over a whole tile, which wants the registers to itself
+#define ALWAYS_INLINE __attribute__((always_inline))  // for a lambda
+#define STAGE __attribute__((noinline))               // a loop over a whole tile, which wants the registers to itself
 #define UNROLL _Pragma("GCC unroll 16")
 #define ROLLED _Pragma("GCC unroll 1")
 #ifdef _WIN32

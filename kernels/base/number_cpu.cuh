@@ -16,7 +16,6 @@ template <class T> using Lanes = Vector<T, LANES * sizeof(T)>;
 typedef Lanes<scalar>::type real;
 typedef decltype(real{} < real{}) mask;
 typedef Lanes<u64>::type wide;
-typedef Vector<u64, 2 * LANES * sizeof(u64)>::type twice_wide;
 
 INLINE real splat(scalar x) { return x - real{}; }
 INLINE real splat(real x) { return x; }
@@ -36,12 +35,12 @@ INLINE bool any(mask m) {
 #endif
 }
 
-template <class Word> INLINE Word multiply_words(Word x, unsigned factor) {
+INLINE wide multiply_words(wide x, unsigned factor) {
 #if defined(__AVX2__) && !defined(__clang__)
     typedef Vector<u64, VECTOR_BYTES>::type Register;
     union {
-        Word all;
-        Register part[sizeof(Word) / VECTOR_BYTES];
+        wide all;
+        Register part[sizeof(wide) / VECTOR_BYTES];
     } y = {x};
     UNROLL
     for (Register& part : y.part) asm("vpmuludq %2, %1, %0" : "=v"(part) : "v"(part), "vm"(Register{} + factor));

@@ -27,10 +27,12 @@ struct Tile {
     long long number;
     int count;
 
-    // Calls visit(shafts, their vector's number).
-    template <class F> INLINE void each(F visit) const {
+    // Calls visit(shafts, their vector's number). What is QUICK gets a second copy of its code for whole vectors.
+    template <bool QUICK = false, class F> INLINE void each(F visit) const {
         if constexpr (MOST_SHAFTS == 1) {
             visit(Shafts{index, number, 1}, 0);
+        } else if (QUICK && count % LANES == 0) {
+            for (int k = 0; k < count; k += LANES) visit(Shafts{index + k, number + k, LANES}, k / LANES);
         } else {
             for (int k = 0; k < count; k += LANES)
                 visit(Shafts{index + k, number + k, smaller(count - k, LANES)}, k / LANES);

@@ -28,7 +28,7 @@ template <class Shape> INLINE void scan_history(const SolveJob& job, Shafts shaf
         valid = status != scalar(INVALID);
         stuck = status == scalar(NOT_CONVERGED);
     }
-    const auto add_branch = [&](real torque, real weight, mask wanted) {
+    const auto add_branch = [&](real torque, real weight, mask wanted) ALWAYS_INLINE {
         real slope;
         mask open = wanted & valid & (collapse_step < 0);
         const real reached = shape.invert(torque, slope, open);
@@ -73,5 +73,7 @@ template <class Shape> INLINE void scan_history(const SolveJob& job, Shafts shaf
     out.put(Result::peak_twist, peak_kappa * length);
     out.put(Result::peak_torque, peak_torque);
     out.put(Result::peak_stress, shape.largest_curve_stress(peak_kappa));
-    out.verdict(peak_kappa / shape.yield_kappa, peak_torque / shape.capacity, peak_kappa * shape.outer);
+    const real yielded = select(peak_kappa > shape.yield_kappa, 2, 0);  // spares a division
+    out.verdict(wanted(Result::yield_ratio) ? peak_kappa / shape.yield_kappa : yielded, peak_torque / shape.capacity,
+                peak_kappa * shape.outer);
 }

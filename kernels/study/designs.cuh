@@ -18,7 +18,7 @@ INLINE Uniform sobol(wide shaft, const unsigned* directions, int bits, unsigned 
     const wide index = shaft / REPLICATES;
     wide x = {};
     for (int k = 0; k < bits; k++) x ^= (wide{} - ((index >> k) & 1)) & directions[k];
-    const Words<> key = random_words(shaft % REPLICATES, DESIGN_DRAW, stream, seed);
+    const Words key = random_words(shaft % REPLICATES, DESIGN_DRAW, stream, seed);
     UNROLL
     for (int round = 0; round < 4; round += 2) {
         x ^= multiply_words(x, 0x3d20adeau);
@@ -43,7 +43,7 @@ INLINE u64 permute(u64 x, u64 count, int half_bits, u64 key) {
 }
 
 INLINE Uniform latin_hypercube(wide shaft, u64 count, int half_bits, unsigned stream, u64 seed) {
-    const Words<> words = random_words(wide{}, DESIGN_DRAW, stream, seed);
+    const Words words = random_words(wide{}, DESIGN_DRAW, stream, seed);
     const u64 key = lane(words.w[0], 0) << 32 | unsigned(lane(words.w[1], 0));
     const wide stratum = wide_by_lane([&](int i) { return permute(lane(shaft, i), count, half_bits, key); });
     const Uniform within = uniform(shaft, 0, stream, seed);

@@ -23,20 +23,17 @@ INLINE Uniform design_point(const SampleJob& job, int input, unsigned stream, wi
 
 constexpr int TILE_VECTORS = Tile::MOST_SHAFTS / LANES;
 
-// For a CPU, which takes two vectors through the generator's long chain of products at once.
 INLINE void independent_points(Tile tile, unsigned stream, u64 seed, Uniform* points) {
-#ifndef __CUDACC_RTC__
-    twice_wide numbers;
-    for (int j = 0; j < 2 * LANES; j++) numbers[j] = tile.number + j;
-    for (int i = 0; i * LANES < tile.count; i += 2, numbers += 2 * LANES) {
-        union {
-            Words<twice_wide> both;
-            wide half[4][2];
-        } x = {random_words(numbers, 0, stream, seed)};
-        points[i] = to_uniform(x.half[0][0], x.half[1][0]);
-        points[i + 1] = to_uniform(x.half[0][1], x.half[1][1]);
+    constexpr int TOGETHER = LANES == 1 ? 1 : sizeof(scalar) / 2;
+    wide numbers = Shafts{0, tile.number, LANES}.numbers();
+    for (int i = 0; i * LANES < tile.count; i += TOGETHER) {
+        Words x[TOGETHER];
+        UNROLL
+        for (int k = 0; k < TOGETHER; k++, numbers += LANES) x[k] = counter_of(numbers, 0, stream);
+        philox<TOGETHER>(x, seed);
+        UNROLL
+        for (int k = 0; k < TOGETHER; k++) points[i + k] = to_uniform(x[k].w[0], x[k].w[1]);
     }
-#endif
 }
 
 // One point in seven lies in a tail, which would cost half of a CPU's vectors the dearer formula. So those points are
@@ -79,7 +76,7 @@ STAGE void draw_input(const SampleJob& job, Tile tile, int k) {
     else tile.each([&](Shafts shafts, int i) { points[i] = design_point(job, k, marginal.stream, shafts.numbers()); });
     if (scored) normal_scores(tile, points, values);
     else tile.each([&](Shafts, int i) { values[i] = quantile(job.marginals[k], job.samples, points[i]); });
-    tile.each([&](Shafts shafts, int i) {
+    tile.each<true>([&](Shafts shafts, int i) ALWAYS_INLINE {
         shafts.store(row, scored && !correlated ? from_standard_normal(marginal, values[i]) : values[i]);
     });
 }

@@ -1,27 +1,37 @@
 // Philox4x32-10 (Salmon, Moraes, Dror and Shaw): random bits as a pure function of a counter and a key.
 
 // Four 32-bit words, each in the low half of a `wide`. The high halves hold junk.
-template <class Word = wide> struct Words {
-    Word w[4];
+struct Words {
+    wide w[4];
 };
 
-template <class Word> INLINE Words<Word> philox(Words<Word> x, u64 key) {
+// Turns counters into random words. A CPU takes several at once, as each is one long chain of products.
+template <int COUNT> INLINE void philox(Words* counters, u64 key) {
     unsigned key0 = unsigned(key);
     unsigned key1 = unsigned(key >> 32);
     UNROLL
     for (int round = 0; round < 10; round++) {
-        const Word first = multiply_words(x.w[0], 0xD2511F53u);
-        const Word second = multiply_words(x.w[2], 0xCD9E8D57u);
-        x = {{(second >> 32) ^ x.w[1] ^ key0, second, (first >> 32) ^ x.w[3] ^ key1, first}};
+        UNROLL
+        for (int k = 0; k < COUNT; k++) {
+            Words& x = counters[k];
+            const wide first = multiply_words(x.w[0], 0xD2511F53u);
+            const wide second = multiply_words(x.w[2], 0xCD9E8D57u);
+            x = {{(second >> 32) ^ (x.w[1] ^ key0), second, (first >> 32) ^ (x.w[3] ^ key1), first}};
+        }
         key0 += 0x9E3779B9u;
         key1 += 0xBB67AE85u;
     }
-    return x;
 }
 
-// The counter is the shaft's 64-bit number, which of its draws this is, and a hash of the input's name.
-template <class Word> INLINE Words<Word> random_words(Word shaft, unsigned draw, unsigned stream, u64 seed) {
-    return philox<Word>({{shaft, shaft >> 32, Word{} + draw, Word{} + stream}}, seed);
+// The shaft's 64-bit number, which of its draws this is, and a hash of the input's name.
+INLINE Words counter_of(wide shaft, unsigned draw, unsigned stream) {
+    return {{shaft, shaft >> 32, wide{} + draw, wide{} + stream}};
+}
+
+INLINE Words random_words(wide shaft, unsigned draw, unsigned stream, u64 seed) {
+    Words x = counter_of(shaft, draw, stream);
+    philox<1>(&x, seed);
+    return x;
 }
 
 // A probability, held as its distance from the nearer of 0 and 1, so that both tails keep their digits even in float32.
@@ -43,6 +53,6 @@ INLINE Uniform to_uniform(wide high, wide low) {
 }
 
 INLINE Uniform uniform(wide shaft, unsigned draw, unsigned stream, u64 seed) {
-    const Words<> x = random_words(shaft, draw, stream, seed);
+    const Words x = random_words(shaft, draw, stream, seed);
     return to_uniform(x.w[0], x.w[1]);
 }

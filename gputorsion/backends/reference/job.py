@@ -32,7 +32,9 @@ class Job:
 
     def read(self, slot: tuple[Any, ...]) -> Array:
         factor, offset, largest, column, divisor = slot
-        value = np.array(factor) if column < 0 else factor * self.columns[column]
+        value = (
+            np.array(factor) if column < 0 else self.columns[column] if factor == 1 else factor * self.columns[column]
+        )
         if divisor >= 0:
             below = offset + self.columns[divisor]
             return np.where((below > 0) & (below <= largest), value / below, np.nan)

@@ -122,7 +122,7 @@ class Shape:
         return np.where((core > 0) & (core <= self.outer) & (kappa * self.outer < 1000), kappa, np.nan)
 
     def peak_stress(self, peak_kappa: Array) -> Array:
-        curves = (x.law.stress(x.outer * peak_kappa)[0] for x in self.layers if isinstance(x.law, CurveLaw))
+        curves = (x.law.stress_alone(x.outer * peak_kappa) for x in self.layers if isinstance(x.law, CurveLaw))
         return reduce(np.maximum, curves, self.peak_flow_stress)
 
     def backbone(self, kappa: Array) -> tuple[Array, Array]:
@@ -143,7 +143,7 @@ class Shape:
         kappa, slope = torque / self.rigidity, self.rigidity
         unsolved = wanted & (kappa > self.elastic_kappa)
         if self._cubic and unsolved.any():
-            core = np.cbrt(np.clip(4 * (self.capacity - torque) / self.capacity, TINY, 1))
+            core = np.cbrt(np.minimum(4 * (self.capacity - torque) / self.capacity, 1))
             return np.minimum(kappa, self.yield_kappa) / core, slope * np.square(core * core), np.array(False)
         for _ in range(200):
             if not unsolved.any():
@@ -177,6 +177,8 @@ class Section(Shape):
         self.memory = Memory(self.shape) if len(self.points) < len(self.layers) else None
         self.loaded_memory = Memory(self.shape) if self.memory and problem.wanted & FIELDS else None
         self.loop_work, self._counts_work = np.zeros(self.shape), "plastic_work" in problem.wanted
+        for law in self.flow_laws.values():
+            law.counts_work = self._counts_work
 
     def mark_loaded(self, where: Array) -> None:
         if self.memory and self.loaded_memory and where.any():

@@ -15,12 +15,12 @@ from gputorsion.model.values import Array
 
 
 def _report(job: Job, shape: Shape, length: Array, kappa: Array, stress: Array, peak: Array, torque: Array) -> None:
-    elastic = peak <= shape.elastic_kappa
+    yielded = peak > shape.elastic_kappa
     job.put(
         {
             "core_radius": shape.core_radius(peak),
-            "residual_twist": np.where(elastic, 0, kappa * length),
-            "surface_residual_stress": np.where(elastic, 0, stress),
+            "residual_twist": yielded * kappa * length + 0.0,
+            "surface_residual_stress": yielded * stress + 0.0,
             "peak_twist": peak * length,
             "peak_torque": torque,
             "peak_stress": shape.peak_stress(peak),
@@ -104,14 +104,15 @@ def scan_history(job: Job) -> None:
     surface = shape.layers[-1].law
     assert isinstance(surface, CurveLaw)
     job.require(shape.valid & positive(length))
-    high = low = side = kappa = stress = np.array(0.0)
+    high = low = kappa = stress = np.zeros(1)
+    side = np.zeros(1, np.int8)
     collapse_step, stuck = np.array(-1), np.array(False)
 
     def add_branch(torque: Array, weight: Array) -> Array:
         nonlocal kappa, stress, stuck
         reached, _, unsolved = shape.invert(torque, job.alive & (collapse_step < 0) & (weight != 0))
         kappa, stuck = kappa + weight * reached, stuck | unsolved
-        stress = stress + weight * surface.stress(reached * shape.outer)[0]
+        stress = stress + weight * surface.stress_alone(reached * shape.outer)
         return reached
 
     for index in reversed(range(problem.load.length)):
@@ -119,11 +120,11 @@ def scan_history(job: Job) -> None:
         job.require_bounded(torque)
         if (collapses := abs(torque) >= shape.capacity).any():
             collapse_step = np.where(collapses, number, collapse_step)
-        record = (torque > high) * 1.0 - (torque < low)
+        record = (torque > high).view(np.int8) - (torque < low).view(np.int8)
         if (turns := record * side < 0).any():
             add_branch((high - low) / 2, -2 * side * turns)
-        side, high, low = np.where(record, record, side), np.maximum(torque, high), np.minimum(torque, low)
-    peak_torque, peak_side = np.maximum(high, -low), np.where(high == -low, side, np.sign(high + low))
+        side, high, low = record + side * (record == 0), np.maximum(torque, high), np.minimum(torque, low)
+    peak_torque, peak_side = np.maximum(high, -low), side * (np.int8(1) - 2 * (side * (high + low) < 0).view(np.int8))
     add_branch((high - low) / 2, -2 * side * (side == peak_side))
     peak = add_branch(peak_torque, peak_side)
 

@@ -17,6 +17,11 @@ from gputorsion.model.values import Array
 _SCAN = 6
 
 
+def _closed(rate: Array, flow: Array) -> Array:
+    """NumPy's expm1 is several times slower than its exp, and is needed only where a rate is tiny."""
+    return np.asarray(1 - np.exp(-rate * flow) if (rate > 1).all() else -np.expm1(-rate * flow))
+
+
 class Chaboche(FlowLaw):
     def __init__(self, values: Iterator[Array], elasticity: Elasticity, back_stresses: int, voce_terms: int) -> None:
         self.modulus, self.yield_stress = elasticity.ratio * next(values), next(values)
@@ -62,15 +67,15 @@ class Chaboche(FlowLaw):
         rooms = [full - sign * now for full, sign, now in zip(self.saturations, signs, point.terms, strict=True)]
         flow, unsolved = excess / self.modulus, (excess > 0) & self.valid
         for _ in range(50):
-            gains = [-room * np.expm1(-rate * flow) for room, rate in zip(rooms, self.rates, strict=True)]
+            gains = [room * _closed(rate, flow) for room, rate in zip(rooms, self.rates, strict=True)]
             hardening = sum(rate * (room - gain) for rate, room, gain in zip(self.rates, rooms, gains, strict=True))
             miss = excess - self.modulus * flow - sum(gains)
-            unsolved &= abs(miss) > 1e-12 * (self.yield_stress + excess)
+            unsolved &= abs(miss) > 1e-10 * (self.yield_stress + excess)
             if not unsolved.any():
                 break
             flow = np.where(unsolved, np.maximum(flow + miss / (self.modulus + hardening), 0), flow)
-        strength = self.yield_stress + way * point.centre + (point.range - self.yield_stress)
-        for room, rate, gain in zip(rooms, self.rates, gains, strict=True):
+        strength = way * point.centre + point.range
+        for room, rate, gain in zip(rooms, self.rates, gains, strict=True) if self.counts_work else ():
             x = rate * flow  # the mean gain over the step, by a series where the closed form cancels
             strength = strength + np.where(x > 1e-3, room - gain / np.maximum(x, TINY), room * x * (0.5 - x / 6))
         moved = Point(

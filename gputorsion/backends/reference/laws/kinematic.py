@@ -1,6 +1,7 @@
 """See kernels/laws/kinematic.cuh."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -25,11 +26,12 @@ class Sliders(CurveLaw):
         self.yield_strain = sliders[0][1] if sliders else np.array(UNBOUNDED)
         self.ultimate = np.where(spring > 0, UNBOUNDED, sum(modulus * slip for modulus, slip in sliders))
 
+    def stress_alone(self, strain: Array) -> Array:
+        parts = [modulus * np.minimum(strain, slip) for modulus, slip in self.sliders]
+        return reduce(np.add, parts + [self.spring * strain] * bool(self.spring.any() or not parts))
+
     def stress(self, strain: Array) -> tuple[Array, Array]:
-        stress, slope = self.spring * strain, self.spring
-        for modulus, slip in self.sliders:
-            stress, slope = stress + modulus * np.minimum(strain, slip), slope + modulus * (strain < slip)
-        return stress, slope
+        return self.stress_alone(strain), self.spring + sum(modulus * (strain < slip) for modulus, slip in self.sliders)
 
     def energy(self, strain: Array) -> Array:
         energy: Array = self.spring * strain**2 / 2

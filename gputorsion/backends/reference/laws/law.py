@@ -51,6 +51,9 @@ class CurveLaw(Law, ABC):
     def stress(self, strain: Array) -> tuple[Array, Array]:
         """τ and dτ/dγ."""
 
+    def stress_alone(self, strain: Array) -> Array:
+        return self.stress(strain)[0]
+
     @abstractmethod
     def energy(self, strain: Array) -> Array: ...
 
@@ -73,6 +76,7 @@ class Point(NamedTuple):
 class FlowLaw(Law, ABC):
     yield_stress: Array
     term_count = 0
+    counts_work = True
 
     def virgin(self, shape: tuple[int, ...]) -> Point:
         zero = np.zeros(shape)

@@ -1,0 +1,88 @@
+"""Checks each kind of kernel against NumPy, and times it, on every compiled back end that works here."""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gputorsion.backends import open_backend
+from gputorsion.backends.base import Backend, Task, block_of
+from gputorsion.backends.host import share_out
+from gputorsion.errors import BackendError
+from gputorsion.files.scenario import Overrides, load_scenario
+from gputorsion.model.results import DETAIL
+from gputorsion.resources import data_folder
+from gputorsion.study.replay import find_rulers, replay
+
+# An example scenario, changes to it, and a precision.
+KINDS: dict[str, tuple[str, dict[str, Any], str]] = {
+    "one overload": ("overload", {}, "float64"),
+    "one overload, float32": ("overload", {}, "float32"),
+    "presetting": ("presetting", {}, "float64"),
+    "isotropic hardening": ("presetting", {"material.isotropic_fraction": 0.5}, "float64"),
+    "Chaboche cycles": ("ratcheting", {}, "float64"),
+    "a tapered line": ("drive-line", {}, "float64"),
+    "a line between fixed ends": ("fixed-both-ends", {}, "float64"),
+    "a gear stage": ("gearbox", {}, "float64"),
+    "fatigue": ("torsion-bar", {}, "float64"),
+    "force with torque": ("bolt", {}, "float64"),
+    "bending": ("straightening", {}, "float64"),
+}
+_CHECKED_SHAFTS, _SECONDS = 8, 0.2
+_ALLOWED = {"float64": 1e-4, "float32": 1e-3}
+
+
+def _error(backend: Backend, task: Task, expected: dict[str, Any]) -> float:
+    """Of both entry points, as a share of each result's largest value."""
+    found = replay(backend, task, 0, _CHECKED_SHAFTS, task.problem.wanted | DETAIL)
+    with backend.chunk(task, tuple(find_rulers(backend, task).values()), 0, _CHECKED_SHAFTS, keep=True) as chunk:
+        found |= {name: np.array(values) for name, values in (chunk.solution or {}).items()}
+    errors = [0.0]
+    for name, values in expected.items():
+        apart = np.where(np.isnan(values) & np.isnan(found[name]), 0, abs(found[name].astype(float) - values))
+        errors.append(np.nan_to_num(apart, nan=np.inf).max() / max(np.nan_to_num(abs(values)).max(), 1e-9))
+    return max(errors)
+
+
+def _nanoseconds(backend: Backend, task: Task) -> float:
+    """For each shaft of a study that keeps only its sums."""
+    rulers, count = (
+        tuple(find_rulers(backend, task).values()),
+        max(block_of(task.problem), backend.in_flight(task.problem)),
+    )
+
+    def solve(first: int) -> None:
+        with backend.chunk(task, rulers, first, count, keep=False):
+            pass
+
+    while True:
+        start = time.perf_counter()
+        share_out(solve, range(0, count * backend.queues, count), backend.queues)
+        if (spent := time.perf_counter() - start) > _SECONDS or count > 1 << 32:
+            return 1e9 * spent / (count * backend.queues)
+        count *= 4
+
+
+def checkup(backends: Sequence[Backend]) -> Iterator[str]:
+    """The lines of a Markdown table. After the last, it raises BackendError if any kernel disagrees."""
+    heading = ["Kernel", *(f"{x.name}: {what}" for x in backends for what in ("against NumPy", "ns a shaft"))]
+    yield f"| {' | '.join(heading)} |\n|" + " --- |" * len(heading)
+    failed = []
+    for kind, (example, changes, precision) in KINDS.items():
+        overrides, cells = Overrides(1 << 34, None, precision), [kind]
+        task = load_scenario(data_folder("scenarios") / f"{example}.toml", overrides, changes).plan.task
+        expected = replay(open_backend("numpy"), task, 0, _CHECKED_SHAFTS, task.problem.wanted | DETAIL)
+        for backend in backends:
+            try:
+                error = _error(backend, task, expected)
+                cells += [
+                    f"{error:.0e}" + " WRONG" * (not error <= _ALLOWED[precision]),
+                    f"{_nanoseconds(backend, task):,.1f}",
+                ]
+            except BackendError as fault:
+                cells += [f"FAILED: {str(fault).splitlines()[0][:200]}", "-"]
+            failed += [f"{kind} on {backend.name}"] * ("WRONG" in cells[-2] or "FAILED" in cells[-2])
+        yield f"| {' | '.join(cells)} |"
+    if failed:
+        raise BackendError(f"these kernels failed or disagree with NumPy: {', '.join(failed)}; please report the table")
