@@ -32,6 +32,7 @@ def test_without_a_compiler_auto_says_so_and_cpu_refuses(scenario, tmp_path):
     assert "cpu    cannot run" in (text := run("doctor").stdout) and "numpy  works" in text
 
 
+@pytest.mark.slow
 def test_processes_share_a_cache_and_mend_it(cpu, scenario, tmp_path):
     words = [*COMMAND, "run", scenario(scattered(9)), "--backend", cpu, "--force", "-o"]
     options = {"env": os.environ | {"GPUTORSION_CACHE": str(tmp_path / "cache")}, "stdout": subprocess.DEVNULL}
@@ -67,6 +68,7 @@ def test_the_doctor_s_benchmark_checks_and_times(request, cli, monkeypatch, name
     assert f"one overload on {name}" in cli("doctor", "--benchmark", status=2).err
 
 
+@pytest.mark.slow
 def test_zig_is_found_without_a_system_compiler(monkeypatch):
     pytest.importorskip("ziglang")
     monkeypatch.delenv("CXX", raising=False)

@@ -30,16 +30,20 @@ def check(cli, name, *options):
             np.testing.assert_allclose(found, np.array(value, float), 0, tolerance * size, err_msg=path, strict=True)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[] if x.startswith("core") else pytest.mark.slow) for x in CASES]
+)
 def test_case(backend, cli, name):
     check(cli, name, "--backend", backend)
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name.startswith("core")])
+@pytest.mark.slow
 def test_case_by_the_radial_method(cpu, cli, name):
     check(cli, name, "--backend", cpu, "--method", "radial")
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name.startswith("core") and name.endswith("cycles")])
+@pytest.mark.slow
 def test_case_in_single_precision(cpu, cli, name):
     check(cli, name, "--backend", cpu, "--precision", "float32")

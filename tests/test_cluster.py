@@ -25,6 +25,7 @@ def test_a_local_cluster_writes_the_same_archive(backend, scenario, tmp_path):
     assert contents(tmp_path / "shared.h5") == contents(tmp_path / "alone.h5")
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway(scenario, tmp_path):
     path = scenario(scattered(60_000, output="detailed_shafts = 3"))
     gt.run(path, tmp_path / "alone.h5").close()

@@ -58,6 +58,7 @@ def test_collapse_lies_on_the_interaction_curve(backend, bore):
 
 @pytest.mark.parametrize("law", [MIXED, CHABOCHE], ids=["bilinear", "chaboche"])
 @pytest.mark.filterwarnings("ignore:The discretisation")
+@pytest.mark.slow
 def test_without_a_force_it_is_pure_torsion(backend, law):
     torques, options = [4200.0, -3900.0], {"backend": backend, "fields": True, "radial_points": 5, "rings": 24}
     pure = gt.simulate(bar(law), gt.History.torques(torques), **options)
@@ -87,6 +88,13 @@ def test_the_residual_fields_are_in_equilibrium_and_the_error_is_honest(backend)
         ]
         assert abs(sum(parts)) < 1e-4 * size < abs(parts[0])
     assert 0 < found.discretisation_error < 3e-4
+
+
+def test_the_peak_stress_may_lie_on_the_bore(backend):
+    history = gt.History([gt.Force(2e5), gt.Twist(0.2)])
+    found = gt.simulate(layered(), history, backend=backend, fields=True, radial_points=301)
+    assert found.loaded_axial_stress[0].argmax() == 0
+    assert_near(found.peak_axial_stress, found.loaded_axial_stress[:, 0], 1e-5)
 
 
 def bending_model(material, bore):
@@ -200,6 +208,7 @@ def test_a_force_near_euler_s_load_gets_a_warning():
         gt.simulate(bar(PLASTIC), gt.History([gt.Force(-0.8 * np.pi**3 / 4 * E * RADIUS**4)]), backend="numpy")
 
 
+@pytest.mark.slow
 def test_reliability_and_design_under_a_force(cpu):
     law = gt.PerfectlyPlastic(**STEEL, yield_strength=gt.Normal(mean=STRENGTH, std=20e6))
     torque = gt.handbook.collapse_torque(force=2e5, yield_strength=STRENGTH - 4 * 20e6, outer_radius=RADIUS)
@@ -209,6 +218,7 @@ def test_reliability_and_design_under_a_force(cpu):
 
 
 @pytest.mark.parametrize("name", ["bolt", "straightening"])
+@pytest.mark.slow
 def test_the_examples_run_replay_and_report(backend, cli, tmp_path, name):
     cli("run", ROOT / f"scenarios/{name}.toml", "--shafts", 12, "-o", "out.h5", "--backend", backend)
     assert "residual axial stress" in cli("inspect", "out.h5", "--shaft", 7, "--step", 0).out

@@ -45,6 +45,7 @@ def test_speeds_imply_the_gear_and_bearings_need_a_balance(backend):
         gt.Line(parts, supports="free-free", speed="1500 rpm", power="100 kW")
 
 
+@pytest.mark.slow
 def test_summary_and_inspect_give_a_row_for_each_segment(cli):
     for words in (["run", ROOT / "scenarios/drive-line.toml", "--shafts", 50, "-o"], ["summary"], ["inspect"]):
         rows = next(

@@ -73,6 +73,7 @@ def test_plastic_loops_agree_with_the_fibre_model(backend, isotropic):
     assert found.damage[0] == pytest.approx(sum(n * swt(*loop) for *loop, n in loops), rel=3e-3 if isotropic else 1e-8)
 
 
+@pytest.mark.slow
 def test_every_way_of_solving_a_notch_agrees(backend):
     """Counted on the host, followed in the kernel, and followed with a fibre of the flow law at the notch."""
     law = gt.Bilinear(shear_modulus=G, shear_yield=180e6, tangent_modulus=3e9, fatigue=SWT)
@@ -213,6 +214,7 @@ def test_life_works_in_reliability_design_and_sensitivity(cpu, scenario):
     assert share == pytest.approx(np.log(1.04) / np.log(1.04 * 1.01), abs=0.01)
 
 
+@pytest.mark.slow
 def test_random_cycles_are_the_same_in_every_block(backend, tmp_path):
     service = gt.History(cycles=8, amplitude=gt.Uniform(low=500, high=3000))
     with gt.run(gt.Study(bar(ELASTIC), service=service, shafts=40), tmp_path / "out.h5", backend=backend) as archive:
@@ -265,6 +267,7 @@ def test_bad_input_names_its_key(cli, scenario, old, new, said):
     assert said in cli("run", scenario(SERVED.replace(old, new)), "-o", "out.h5", status=2).err
 
 
+@pytest.mark.slow
 def test_the_pictures_show_the_damage_that_was_summed(backend, tmp_path):
     with gt.run(ROOT / "scenarios/torsion-bar.toml", tmp_path / "out.h5", shafts=20, backend=backend) as archive:
         axes = Figure().subplots(3)

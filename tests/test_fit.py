@@ -100,6 +100,7 @@ def ramberg_osgood(state, change):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_the_printed_block_reproduces_the_test(cli, record, scenario, tmp_path, model, material, corners, truth):
     angles, torques = measure(material, corners)
     command = ("fit", record(angles, torques), "--model", model, "--outer-diameter", "10 mm", "--length", "100 mm")
@@ -138,6 +139,7 @@ def plastic_torque(angle):
     [(40, 0.02, 0.1, 0), (1500, 0, 0.3, 0.5), (1500, 0.4, 0.1, 3)],
     ids=["by hand", "an offset within the noise", "a noisy angle"],
 )
+@pytest.mark.slow
 def test_standard_errors_cover_the_truth(cpu, record, rows, angle_noise, torque_noise, offset):
     random, angles, scores = np.random.default_rng(rows), np.linspace(0, 0.3, rows), []
     for _ in range(60):

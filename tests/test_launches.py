@@ -75,6 +75,7 @@ def test_a_history_goes_on_across_launches(compiled, turns, name):
 
 
 @pytest.mark.parametrize("law", [KINEMATIC, MIXED], ids=["counted", "settling"])
+@pytest.mark.slow
 def test_a_service_goes_on_across_launches(compiled, turns, law):
     law = copy.copy(law)
     law.fatigue, steps = gt.material("SAE-1045").fatigue, 60 if law.isotropic_fraction else 20_000

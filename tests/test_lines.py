@@ -94,6 +94,7 @@ def test_collapse_is_that_of_the_line(backend):
 
 
 @pytest.mark.parametrize("isotropic", [0.0, 0.5])
+@pytest.mark.slow
 def test_a_part_that_unloads_while_the_load_rises(backend, isotropic):
     """The slender middle part yields first, and is then turned round by the yield of its neighbour."""
     sizes, torques = [(0.3, 0.02), (0.05, 0.008), (0.5, 0.02)], np.array([5200.0, 4400.0, 0.0])

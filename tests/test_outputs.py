@@ -67,6 +67,7 @@ def test_users_text_stays_text_in_pictures(cli, archive, tmp_path):
     ],
     ids=["line", "summary only", "all collapse", "no load"],
 )
+@pytest.mark.slow
 def test_every_kind_of_archive_can_be_drawn(cli, scenario, tmp_path, text, kind, start, picture):
     cli("run", scenario(text), "-o", "out.h5")
     cli("plot", "out.h5", "-o", "pictures", "--format", kind)
@@ -106,7 +107,7 @@ def test_the_csv_holds_every_digit_and_no_formula(cli, archive, tmp_path):
 def test_parquet_and_text_hold_the_same_table(cli, archive):
     for name in ("table.parquet", "table.tsv"):
         cli("export", archive, "-o", name)
-    text = pandas.read_csv("table.tsv", sep="\t", float_precision="round_trip")
+    text = pandas.read_csv("table.tsv", sep="\t", dtype=str)
     pandas.testing.assert_frame_equal(pandas.read_parquet("table.parquet"), text, check_dtype=False, check_exact=True)
 
 

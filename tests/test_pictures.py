@@ -89,6 +89,7 @@ MEASURE = """
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+@pytest.mark.slow
 def test_the_report_fits_a_wide_and_a_narrow_window(cli, tmp_path):
     cli("run", ROOT / "scenarios/drive-line.toml", "--shafts", 200, "-o", "out.h5")
     cli("report", "out.h5", "-o", "report.html")

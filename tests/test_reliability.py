@@ -40,6 +40,7 @@ def test_one_in_ten_billion(backend, scenario):
     assert shaft["inputs"]["load.history[0]"] == pytest.approx(capacity, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_over_many_seeds(scenario):
     found = [gt.reliability(scenario(all_lognormal(1e-7, seed)[0]))["probabilities"]["collapse"] for seed in range(30)]
     assert sum(p["low"] <= 1e-7 <= p["high"] for p in found) >= 26

@@ -77,6 +77,7 @@ def test_a_stopped_run_resumes_to_the_same_archive(cli, unbroken, scenario, tmp_
     assert sorted(path.name for path in tmp_path.glob("out*")) == ["out.h5"]
 
 
+@pytest.mark.slow
 def test_killed_again_and_again(cli, unbroken, tmp_path):
     moments = [(tmp_path / f"out.h5.{suffix}").exists for suffix in ("lock", "partial", "checkpoint")]
     for moment in [*moments, *(lambda n=n: shafts_saved(tmp_path) > n for n in (20_000, 50_000, 90_000))]:

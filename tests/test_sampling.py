@@ -28,7 +28,8 @@ struct WordsJob { unsigned* words; };
 KERNEL(words, WordsJob) {
     if (thread_number()) return;
     unsigned* const w = job.words;
-    const Words x = philox({{wide{} + w[0], wide{} + w[1], wide{} + w[2], wide{} + w[3]}}, w[4] | u64(w[5]) << 32);
+    Words x = {{wide{} + w[0], wide{} + w[1], wide{} + w[2], wide{} + w[3]}};
+    philox<1>(&x, w[4] | u64(w[5]) << 32);
     for (int k = 0; k < 4; k++) w[k] = unsigned(lane(x.w[k], 0));
 }
 """

@@ -13,6 +13,7 @@ MATERIAL = 'model = "perfectly-plastic"\nshear_modulus = "77 GPa"\nshear_yield =
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("scenarios/*.toml")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_example_runs_alike_compiled_and_in_numpy(cpu, cli, path):
     cli("example", path.stem)
     cli("run", path.name, "-o", "out.h5", "--shafts", 5, "--backend", cpu)

@@ -275,6 +275,7 @@ def test_no_shafts(backend):
     assert len(gt.simulate(SOLID, gt.History([gt.Torque(np.empty(0))]), backend=backend)) == 0
 
 
+@pytest.mark.slow
 def test_kinks_and_rings_agree_on_isotropic_hardening(backend):
     mixed = gt.Bilinear(shear_modulus=G, shear_yield=TAU, tangent_modulus=4e9, isotropic_fraction=np.array([0.2, 1.0]))
     layers = [gt.Layer(outer_radius=0.6 * R, material=mixed), gt.Layer(outer_radius=R, material=LAWS["mixed"][0])]

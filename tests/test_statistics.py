@@ -42,6 +42,7 @@ def test_chunks_and_storage_change_nothing(backend, scenario, tmp_path):
 
 
 @pytest.mark.parametrize("sampling", ["random", "sobol", "latin-hypercube"])
+@pytest.mark.slow
 def test_intervals_cover_the_closed_form(scenario, tmp_path, sampling):
     covered, widths = 0, []
     for seed in range(40):
@@ -86,6 +87,7 @@ def test_quantiles_and_histograms_resolve_a_tight_tolerance(backend, scenario, t
 
 @pytest.mark.parametrize("precision", ["float64", "float32"])
 @pytest.mark.parametrize("cycles", [50, 6000])
+@pytest.mark.slow
 def test_costly_shafts_sum_alike_in_any_chunks(backend, scenario, tmp_path, precision, cycles):
     """Blocks are smaller for them, and in the end single shafts."""
     if backend == "numpy" and cycles > 50:

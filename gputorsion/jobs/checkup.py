@@ -1,6 +1,7 @@
 """Checks each kind of kernel against NumPy, and times it, on every compiled back end that works here."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +12,8 @@ from gputorsion.backends.base import Backend, Task, block_of
 from gputorsion.backends.host import share_out
 from gputorsion.errors import BackendError
 from gputorsion.files.scenario import Overrides, load_scenario
-from gputorsion.model.results import DETAIL
+from gputorsion.model.results import DETAIL, RESULTS
+from gputorsion.model.units import Dimension
 from gputorsion.resources import data_folder
 from gputorsion.study.replay import find_rulers, replay
 
@@ -34,15 +36,19 @@ _ALLOWED = {"float64": 1e-4, "float32": 1e-3}
 
 
 def _error(backend: Backend, task: Task, expected: dict[str, Any]) -> float:
-    """Of both entry points, as a share of each result's largest value."""
+    """Of both entry points, as a share of the largest value in the same unit."""
     found = replay(backend, task, 0, _CHECKED_SHAFTS, task.problem.wanted | DETAIL)
     with backend.chunk(task, tuple(find_rulers(backend, task).values()), 0, _CHECKED_SHAFTS, keep=True) as chunk:
         found |= {name: np.array(values) for name, values in (chunk.solution or {}).items()}
-    errors = [0.0]
+    kinds = {name: RESULTS[name].dimension if name in RESULTS else name for name in expected}
+    sizes, errors = defaultdict[object, float](float), defaultdict[object, float](float)
     for name, values in expected.items():
-        apart = np.where(np.isnan(values) & np.isnan(found[name]), 0, abs(found[name].astype(float) - values))
-        errors.append(np.nan_to_num(apart, nan=np.inf).max() / max(np.nan_to_num(abs(values)).max(), 1e-9))
-    return max(errors)
+        alike = (values == found[name]) | (np.isnan(values) & np.isnan(found[name]))
+        apart = np.nan_to_num(abs(np.where(alike, 0, values) - np.where(alike, 0.0, found[name])), nan=np.inf)
+        kind = name if kinds[name] is Dimension.NUMBER else kinds[name]
+        sizes[kind] = max(sizes[kind], abs(values[np.isfinite(values)]).max(initial=0))
+        errors[kind] = max(errors[kind], apart.max(initial=0))
+    return max(error / (sizes[kind] or 1) for kind, error in errors.items())
 
 
 def _nanoseconds(backend: Backend, task: Task) -> float:

@@ -57,21 +57,57 @@ template <Bore BORE, class... Laws> struct AxialSection : Shape<BORE, Laws...> {
         return sum;
     }
 
+    // The largest magnitude of one of the stresses off a layer's rings: on the inner face, or at a kink between two
+    // rings. The lines through the neighbouring rings say how high it is.
+    template <class Layer> INLINE real summit(const Layer& layer, int stress) const {
+        real best = splat(0);
+        real before = splat(0);
+        real last = magnitude(layer.ring(0)[stress]);
+        real rise = splat(0);
+        real last_slope = splat(0);
+        scalar gap = 0;
+        ROLLED
+        for (int j = 1; j < this->job.ring_count; j++) {
+            const scalar next_gap = this->job.rings[j - 1].position - this->job.rings[j].position;
+            const real here = magnitude(layer.ring(j)[stress]);
+            const real slope = (here - last) * (1 / next_gap);
+            const mask turns = (rise > 0) & (slope < 0);
+            if (any(turns)) {
+                const real share = clamp((last_slope - slope) / (rise - slope), 0, 1);
+                const real top = least(before + rise * gap * share, last - slope * gap * (1 - share));
+                best = select(turns, most(best, top), best);
+            }
+            before = last;
+            last = here;
+            rise = last_slope;
+            last_slope = slope;
+            gap = next_gap;
+        }
+        return most(best, last + last_slope * this->job.rings[this->job.ring_count - 1].position);
+    }
+
     // Accepts the last sweep, and returns the largest magnitudes of the two stresses.
     ROUTINE Pair commit(mask active) {
-        Pair largest = {};
+        real largest[2] = {};
         this->layers.each([&](auto& layer, int) {
+            real on_rings[2] = {};
             for (int j = 0; j < this->job.ring_count; j++) {
-                layer.law.commit(layer.ring(j), active);
+                const Cells ring = layer.ring(j);
+                layer.law.commit(ring, active);
                 UNROLL
                 for (int k = 0; k < 2; k++) {
-                    const Pair stress = choose(active, Pair::from(layer.ring(j) + k * layer.law.CONTACT), Pair{});
-                    largest = {most(largest.axial, magnitude(stress.axial)),
-                               most(largest.shear, magnitude(stress.shear))};
+                    on_rings[k] = most(on_rings[k], magnitude(ring[k]));
+                    largest[k] = most(largest[k], magnitude(ring[layer.law.CONTACT + k]));
                 }
             }
+            UNROLL
+            for (int k = 0; k < 2; k++) {
+                const mask within = active & (on_rings[k] > magnitude(layer.ring(0)[k]));
+                largest[k] = most(largest[k], on_rings[k]);
+                if (any(within)) largest[k] = select(within, most(largest[k], summit(layer, k)), largest[k]);
+            }
         });
-        return largest;
+        return choose(active, {largest[0], largest[1]}, Pair{});
     }
 
     // Until it yields, a point's stress follows from the strains alone. So these say how far a point that had not would

@@ -32,12 +32,27 @@ def _chosen(where: Array, new: State, old: State) -> State:
     )
 
 
+def _summit(stresses: Array, positions: Array) -> Array:
+    """The largest of (2, ring, 1, shaft) magnitudes on the inner face, or at a kink between two rings."""
+    gaps = -np.diff(positions)[:, None, None]
+    slopes = np.diff(stresses, axis=1) / gaps
+    rise, middle, fall = slopes[:, :-2], slopes[:, 1:-1], slopes[:, 2:]
+    share = np.clip((middle - fall) / np.maximum(rise - fall, TINY), 0, 1)
+    tops = np.minimum(
+        stresses[:, 1:-2] + rise * gaps[1:-1] * share, stresses[:, 2:-1] - fall * gaps[1:-1] * (1 - share)
+    )
+    kink = np.where((rise > 0) & (fall < 0), tops, 0).max(axis=1, initial=0)
+    face = stresses[:, -1] + slopes[:, -1] * positions[-1]
+    return np.where(stresses.max(axis=1) > stresses[:, 0], np.maximum(kink, face), 0)
+
+
 class AxialSection(Shape):
     """Strains and loads are (2, 1, shaft) arrays."""
 
     def __init__(self, problem: Problem, values: Iterator[Array], count: int) -> None:
         super().__init__(problem, problem.section_kinds[0], values, np.zeros(1), count)
         self._parts = [(layer, cast(Mises, layer.law)) for layer in self.layers]
+        self._positions = problem.rings[:, 0]
         areas = [np.pi * (layer.outer**2 - layer.inner**2) for layer in self.layers]
         self.rigidities = pair(
             sum(area * law.moduli[0, 0] for area, (_, law) in zip(areas, self._parts, strict=True)), self.rigidity
@@ -75,6 +90,7 @@ class AxialSection(Shape):
             for fibres, radii, (_, law) in zip(self._fibres, self._radii, self._parts, strict=False)
         ]
         stresses = [abs(x).max(axis=1) for reply in sweep.replies for x in (reply.state.stress, reply.contact)]
+        stresses += [_summit(abs(reply.state.stress), self._positions) for reply in sweep.replies]
         return np.where(active, np.max(stresses, axis=0), 0)
 
     def yielding(self, strains: Array) -> tuple[Array, Array]:
