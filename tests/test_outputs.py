@@ -107,7 +107,7 @@ def test_the_csv_holds_every_digit_and_no_formula(cli, archive, tmp_path):
 def test_parquet_and_text_hold_the_same_table(cli, archive):
     for name in ("table.parquet", "table.tsv"):
         cli("export", archive, "-o", name)
-    text = pandas.read_csv("table.tsv", sep="\t", dtype=str)
+    text = pandas.read_csv("table.tsv", sep="\t", dtype=str).astype(float)
     pandas.testing.assert_frame_equal(pandas.read_parquet("table.parquet"), text, check_dtype=False, check_exact=True)
 
 

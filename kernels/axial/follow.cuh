@@ -74,12 +74,9 @@ template <class Section> struct Stretched {
 
     INLINE Pair goal(const Ramp& ramp) const { return pair(TARGET) - pair(RISE) * (ramp.left - ramp.size); }
 
-    // How far a load that has turned round within the move may have gone beyond its peak so far, as a share of that.
-    INLINE real hidden_peak(real before, real after, real last_slope, real peak) const {
-        const real first_slope = 2 * (after - before) - last_slope;
-        const real summit = magnitude(after) + last_slope * last_slope / magnitude(first_slope - last_slope);
-        return select((last_slope * after < 0) & (first_slope * after > 0),
-                      summit / most(peak, most(magnitude(before), magnitude(after))) - 1, 0);
+    // How far a falling load may have gone beyond its peak so far, as a share of that. Its last tangent bounds it.
+    INLINE real hidden_peak(real after, real last_slope, real peak) const {
+        return select(last_slope * after < 0, magnitude(after - last_slope) / most(peak, magnitude(after)) - 1, 0);
     }
 
     // Newton's method on the move. Only the last one of a ramp has to arrive exactly. Returns the last sweep, whose
@@ -96,10 +93,11 @@ template <class Section> struct Stretched {
             const mask open = active & !fits & (at.turn < 4 * job.step_tolerance);
             if (!any(open) || round == 24) {
                 const Pair slope = at.by_axial * ramp.move.axial + at.by_shear * ramp.move.shear;
-                const Pair hidden =
-                    held(Pair{}, {hidden_peak(kept[LOADS], at.stress.axial, slope.axial, kept[PEAK_LOADS]),
-                                  hidden_peak(kept[LOADS + 1], at.stress.shear, slope.shear, kept[PEAK_LOADS + 1])});
-                const real missed = select(at.turn > 0, 8 * most(hidden.axial, hidden.shear), 0);
+                const Pair hidden = held(Pair{}, {hidden_peak(at.stress.axial, slope.axial, kept[PEAK_LOADS]),
+                                                  hidden_peak(at.stress.shear, slope.shear, kept[PEAK_LOADS + 1])});
+                // Even where the normal hardly turns, a long move that flows can pass over a peak.
+                const real passed = most(4 * most(hidden.axial, hidden.shear), ramp.size * ramp.size);
+                const real missed = select(at.turn > 0, passed, 0);
                 at.turn = most(at.turn, least(select(fits, missed, 1), 4 * job.step_tolerance));
                 at.turn = select(open | !bounded(at.stress.axial + at.stress.shear), UNBOUNDED, at.turn);
                 return at;

@@ -15,7 +15,7 @@ FUNCTION = re.compile(r"\.(entry|func)\s*(?:\(([^)]*)\))?\s*([\w$]+)\s*(?:\(([^)
 class Entry:
     index: int
     parameters: list[tuple[str, int]]  # PTX type, bytes
-    max_threads: int
+    max_threads: int  # 0 without launch bounds
     static_shared: int
 
 
@@ -101,7 +101,7 @@ class Module:
             self.entries[name] = Entry(
                 len(self.entries),
                 [(p[0], p[2]) for p in declared],
-                int(limit[1]) if limit else 1024,
+                int(limit[1]) if limit else 0,
                 self._shared - before,
             )
         return "\n".join(out)

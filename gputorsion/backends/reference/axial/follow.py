@@ -41,23 +41,22 @@ class Stretched:
 
     def _hidden_peak(self, at: Sweep, move: Array) -> Array:
         last_slope = at.by_axial * move[0] + at.by_shear * move[1]
-        first_slope = 2 * (at.loads - self.loads) - last_slope
-        summit = abs(at.loads) + last_slope**2 / abs(first_slope - last_slope)
-        turned = ~self.holds & (last_slope * at.loads < 0) & (first_slope * at.loads > 0) & (at.turn > 0)
-        return np.asarray(np.where(turned, summit / np.maximum(self.peak_loads, abs(at.loads)) - 1, 0).max(axis=0))
+        beyond = abs(at.loads - last_slope) / np.maximum(self.peak_loads, abs(at.loads)) - 1
+        return np.asarray(np.where(~self.holds & (last_slope * at.loads < 0), beyond, 0).max(axis=0))
 
-    def _reach(self, goal: Array, guess: Array, is_last: Array, active: Array) -> tuple[Array, Array, Sweep]:
+    def _reach(self, goal: Array, guess: Array, size: Array, left: Array, active: Array) -> tuple[Array, Array, Sweep]:
         """The move, the correction that is still due, and the last sweep."""
         section, move = self.section, guess
         for turn in range(25):
             miss = np.where(self.holds, goal - (at := section.sweep(move, section.size_of(move - guess))).loads, 0)
             due = self._correction(at, miss, move)
-            close = ~is_last & (section.size_of(due) <= self.tolerance / 8 * section.yield_strain)
+            close = (size < left) & (section.size_of(due) <= self.tolerance / 8 * section.yield_strain)
             fits = close | (section.size_of(miss / section.rigidities) <= _MISFIT * section.yield_strain)
             if not (unsolved := active & ~fits & (at.turn < 4 * self.tolerance)).any() or turn == 24:
                 break
             move = np.where(unsolved, move + due, move)
-        error = np.maximum(at.turn, np.minimum(np.where(fits, 8 * self._hidden_peak(at, move), 1), 4 * self.tolerance))
+        missed = np.where(at.turn > 0, np.maximum(4 * self._hidden_peak(at, move), size**2), 0)
+        error = np.maximum(at.turn, np.minimum(np.where(fits, missed, 1), 4 * self.tolerance))
         return move, due, at._replace(turn=np.where(unsolved | ~np.isfinite(at.loads).all(axis=0), UNBOUNDED, error))
 
     def _accept(self, step: Array, at: Sweep, goal: Array, active: Array) -> None:
@@ -89,7 +88,7 @@ class Stretched:
             size = np.where(size * 1.1 > left, left, size)
             goal = target - rise * (left - size)
             guess = np.where(holds, (rate + trend * (size + last_size)) * size + owed, goal - self.strains)
-            move, due, at = self._reach(goal, np.where(going, guess, 0), size == left, going)
+            move, due, at = self._reach(goal, np.where(going, guess, 0), size, left, going)
             if (good := going & (at.turn <= 1.5 * self.tolerance)).any():
                 self._accept(move, at._replace(loads=np.where(holds & (size == left), goal, at.loads)), goal, good)
             found = (move + due - owed) / size
