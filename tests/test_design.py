@@ -72,6 +72,7 @@ def test_a_sweep_writes_its_table_and_pictures(cli, scenario, tmp_path):
 
 
 @pytest.mark.parametrize("target", [1e-2, 1e-9])
+@pytest.mark.slow
 def test_design_matches_the_closed_form(backend, cli, scenario, target):
     (strength, a), (torque, b) = log_moments(150e6, 0.07), log_moments(4200, 0.1)
     exact = np.cbrt(12 / np.pi * np.exp(torque - strength - ndtri(target) * np.hypot(a, b)))

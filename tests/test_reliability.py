@@ -27,6 +27,7 @@ def twist_limit(threshold):
     return f'[[limit]]\nname = "twist"\nquantity = "peak_twist"\nabove = "{threshold} rad"\n'
 
 
+@pytest.mark.slow
 def test_one_in_ten_billion(backend, scenario):
     text, yields = all_lognormal(1e-10)
     found = gt.reliability(scenario(text + LIMIT), backend=backend)
@@ -77,6 +78,7 @@ PRODUCT = PRODUCT.replace('"77 GPa"', lognormal("77 GPa", 0.2))
 SQUARES = {"load.history[0]": 0.25, "shaft.length": 0.09, "material.shear_modulus": 0.04}
 
 
+@pytest.mark.slow
 def test_sobol_indices_of_a_product(backend, scenario):
     """The inverse of a lognormal quantity has the same coefficient of variation."""
     found = gt.sensitivity(scenario(PRODUCT), backend=backend)["peak_twist"]
