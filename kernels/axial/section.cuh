@@ -59,7 +59,7 @@ template <Bore BORE, class... Laws> struct AxialSection : Shape<BORE, Laws...> {
 
     // The largest magnitude of one of the stresses off a layer's rings: on the inner face, or at a kink between two
     // rings. The lines through the neighbouring rings say how high it is.
-    template <class Layer> INLINE real summit(const Layer& layer, int stress) const {
+    template <class Layer> ROUTINE real summit(const Layer& layer, int stress) const {
         real best = splat(0);
         real before = splat(0);
         real last = magnitude(layer.ring(0)[stress]);
