@@ -128,6 +128,11 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         }
     }
 
+    // What is known where a ring starts to flow, and is needed again after the return mapping.
+    struct Onset {
+        real slope, share, per_yield_strain, stray;
+    };
+
     // Tries an increment of strain, and leaves the state that it leads to for commit(). The true path may stray
     // from the straight one by a strain `detour`, and so meet the surface elsewhere.
     INLINE Reply respond(Cells ring, Pair strain, real detour, mask active) const {
@@ -156,7 +161,8 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         const real first_slope = most(start.slope + first.dot(start.drift), 0);
         const real share = select(flows, HALF / (first.dot(moduli() * first) + first_slope), 0);
         const real early = share * (1 - elastic) * root * per_reach;
-        const real stray = elastic * least(detour * modulus * per_reach, 1);
+        Onset onset = {first_slope, share, modulus * per_reach, elastic * least(detour * modulus * per_reach, 1)};
+        keep_in_memory(onset);
         harden(ring, tried, first, early);
         (reply.stress - moduli() * first * early).to(tried);
 
@@ -187,8 +193,8 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         reply.stress.to(tried);
 
         const auto derivative = [&](Pair unit) {
-            const real more_early = share * first.dot(unit);
-            const Pair driving = unit - (moduli() + Pair{first_slope, first_slope}) * first * more_early;
+            const real more_early = onset.share * first.dot(unit);
+            const Pair driving = unit - (moduli() + Pair{onset.slope, onset.slope}) * first * more_early;
             const real more_late = (normal * compliance).dot(driving) * per_stiffness;
             const Pair turning = (driving - push * more_late) * compliance;
             return unit - moduli() * (first * more_early + normal * more_late + turning * late);
@@ -196,7 +202,7 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         reply.by_axial = derivative(reply.by_axial);
         reply.by_shear = derivative(reply.by_shear);
         const real angle = magnitude(normal.axial - first.axial) + magnitude(normal.shear - first.shear);
-        reply.turn = (early + late) * modulus * per_reach * (angle + stray);
+        reply.turn = (early + late) * onset.per_yield_strain * (angle + onset.stray);
         return reply;
     }
 };
