@@ -7,16 +7,18 @@
 
 template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
     static constexpr bool FLOWS = true;
+    static constexpr bool STAGED = true;
     static constexpr bool SOFTENS = VOCE_TERMS > 0;
-    static constexpr scalar TOLERANCE = 3e-4;  // the last correction is applied too, which squares it
+    static constexpr scalar TOLERANCE = 1e-3;  // the last correction is applied too, which squares it
     static constexpr int TERMS = BACK_STRESSES + VOCE_TERMS;
-    // Plastic strain ≈ FLOW_BASE + FLOW_RATE × excess of the trial stress. LAST_GAIN is the hardening of the last step.
+    // Plastic strain ≈ FLOW_BASE + FLOW_RATE × excess of the trial stress. The OTHER two are those of the last step.
     // TRIED is the plastic strain that respond() last started from, and DECAY what that does to each term's room.
     enum {
         STRESS,
         FLOW_BASE,
         FLOW_RATE,
-        LAST_GAIN,
+        OTHER_BASE,
+        OTHER_RATE,
         TRIED,
         HARDENING,
         DECAY = HARDENING + TERMS,
@@ -71,7 +73,7 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
     INLINE void reset(Cells ring) const {
         UNROLL
         for (int k = 0; k < CELLS; k++) ring[k] = splat(0);
-        ring[FLOW_RATE] = compliance;
+        ring[FLOW_RATE] = ring[OTHER_RATE] = compliance;
     }
 
     INLINE real term(Cells ring, int k, real way) const {
@@ -87,36 +89,57 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
 
     INLINE real margin(Cells ring, real way) const { return reserve(ring, way) * compliance; }
 
-    // The strain grows by `step` ≥ 0 in the direction `way` = ±1. `unsettled` is raised to the correction, less its
-    // rounding.
-    INLINE Response respond(Cells ring, real way, real step, mask active, real& unsettled) const {
+    // The three stages of respond(). The first says whether any of the shafts flows here.
+    INLINE bool guess_flow(Cells ring, real way, real step, mask active) const {
+        const real excess = modulus * step - reserve(ring, way);
+        const mask flows = active & (excess > 0);
+        ring[TRIED] = select(flows, most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0), ring[TRIED]);
+        return any(flows);
+    }
+
+    INLINE void find_decay(Cells ring) const {
+        real decay[TERMS + 1];
+        UNROLL
+        for (int k = 0; k < TERMS; k++) decay[k] = -rate[k] * ring[TRIED];
+        exp_minus_one_of_each<TERMS>(decay);
+        UNROLL
+        for (int k = 0; k < TERMS; k++) ring[DECAY + k] = decay[k];
+    }
+
+    INLINE Response correct_flow(Cells ring, real way, real step, mask active, real& unsettled) const {
         const real trial = modulus * step;
         const real excess = trial - reserve(ring, way);
         const mask flows = active & (excess > 0);
-        if (!any(flows)) return {ring[STRESS] + way * trial, modulus};
-        const real guess = most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0);
+        const real guess = ring[TRIED];
         real miss = excess - modulus * guess;
         real hardening = splat(0);
-        real decay[TERMS + 1];
-        UNROLL
-        for (int k = 0; k < TERMS; k++) decay[k] = -rate[k] * guess;
-        exp_minus_one_of_each<TERMS>(decay);
         UNROLL
         for (int k = 0; k < TERMS; k++) {
             const real room = saturation[k] - term(ring, k, way);
-            const real loss = room * decay[k];
-            ring[DECAY + k] = select(flows, decay[k], ring[DECAY + k]);
+            const real loss = room * ring[DECAY + k];
             miss += loss;
             hardening += rate[k] * (room + loss);
         }
         const real flow_rate = select(flows, 1 / (modulus + hardening), 0);
         const real correction = miss * flow_rate;
         const real flow = select(flows, guess + correction, 0);
-        ring[TRIED] = select(flows, guess, ring[TRIED]);
         ring[FLOW_RATE] = select(flows, flow_rate, ring[FLOW_RATE]);
         ring[FLOW_BASE] = select(flows, flow - flow_rate * excess, ring[FLOW_BASE]);
-        unsettled = most(unsettled, fastest * (magnitude(correction) - 8 * EPSILON * flow));
+        // The error left is a correction's square times half the hardening's share, so rings may be held less tightly than κ.
+        unsettled = most(unsettled, fastest / 8 * (magnitude(correction) - 8 * EPSILON * flow));
         return {ring[STRESS] + way * (trial - modulus * flow), select(flows, modulus * hardening * flow_rate, modulus)};
+    }
+
+    INLINE Response stay_elastic(Cells ring, real way, real step) const {
+        return {ring[STRESS] + way * (modulus * step), modulus};
+    }
+
+    // The strain grows by `step` ≥ 0 in the direction `way` = ±1. `unsettled` is raised to the correction, less its
+    // rounding.
+    INLINE Response respond(Cells ring, real way, real step, mask active, real& unsettled) const {
+        if (!guess_flow(ring, way, step, active)) return stay_elastic(ring, way, step);
+        find_decay(ring);
+        return correct_flow(ring, way, step, active, unsettled);
     }
 
     // The largest stress of a step that is about to be committed, if softening can put that before its end; else zero.
@@ -148,7 +171,7 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         return largest;
     }
 
-    // Returns the plastic work per volume. The next step starts from the hardening of the last one in its direction.
+    // Returns the plastic work per volume. The next step starts from the linearisation of the last one in its direction.
     INLINE real commit(Cells ring, real way, real step, mask active) const {
         const real trial = modulus * step;
         const real excess = trial - reserve(ring, way);
@@ -158,7 +181,7 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         if (any(flows)) {
             // The last correction is so small that a short series will do for its part.
             const real correction = select(flows, flow - ring[TRIED], 0);
-            const mask far = fastest * magnitude(correction) > scalar(2e-3);
+            const mask far = fastest * magnitude(correction) > scalar(1e-2);
             UNROLL
             for (int k = 0; k < TERMS; k++) {
                 const real start = term(ring, k, way);
@@ -174,9 +197,12 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
             }
         }
         ring[STRESS] += way * (trial - modulus * flow);
-        ring[FLOW_BASE] = select(active, -ring[LAST_GAIN] * compliance, ring[FLOW_BASE]);
-        ring[FLOW_RATE] = select(active, compliance, ring[FLOW_RATE]);
-        ring[LAST_GAIN] = select(active, select(flows, excess - modulus * flow, 0), ring[LAST_GAIN]);
+        const real last_base = select(flows, ring[FLOW_BASE], 0);
+        const real last_rate = select(flows, ring[FLOW_RATE], compliance);
+        ring[FLOW_BASE] = select(active, ring[OTHER_BASE], ring[FLOW_BASE]);
+        ring[FLOW_RATE] = select(active, ring[OTHER_RATE], ring[FLOW_RATE]);
+        ring[OTHER_BASE] = select(active, last_base, ring[OTHER_BASE]);
+        ring[OTHER_RATE] = select(active, last_rate, ring[OTHER_RATE]);
         return strength * flow;
     }
 };

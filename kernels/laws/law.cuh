@@ -14,6 +14,7 @@ struct Law {
     static constexpr bool ONE_CORNER = false;
     static constexpr bool PERFECTLY_PLASTIC = false;
     static constexpr bool SOFTENS = false;
+    static constexpr bool STAGED = false;  // a flow law whose respond() a CPU takes in stages, as chaboche.cuh has them
     static constexpr bool KINKS = false;
 };
 

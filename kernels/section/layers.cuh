@@ -41,11 +41,24 @@ template <class Law> struct Layer {
     }
 
     INLINE Response respond(SectionJob job, real way, real step, mask active, real& unsettled) const {
-        if constexpr (Law::KINKS) return law.respond_wall(rings, inner, outer, way, step);
-        else
+        if constexpr (Law::KINKS) {
+            return law.respond_wall(rings, inner, outer, way, step);
+        } else if constexpr (Law::STAGED && LANES > 1) {
+            // A ring is one long chain of arithmetic. In short stages a core works on several rings at once.
+            int flowing = 0;
+            each_ring(job, [&](int own, real radius, real) {
+                if (law.guess_flow(ring(own), way, radius * step, active)) flowing = own + 1;
+            });
+            for (int own = 0; own < flowing; own++) law.find_decay(ring(own));
+            return integrate(job, [&](int own, real radius) {
+                if (own >= flowing) return law.stay_elastic(ring(own), way, radius * step);
+                return law.correct_flow(ring(own), way, radius * step, active, unsettled);
+            });
+        } else {
             return integrate(job, [&](int own, real radius) {
                 return law.respond(ring(own), way, radius * step, active, unsettled);
             });
+        }
     }
 
     // Returns the plastic work per length, and lowers `back` to the κ by which it can then go back without yielding.

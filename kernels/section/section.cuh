@@ -127,7 +127,8 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
             if (any(moves)) commit_rings(move.kappa, moves);
             const real trend = change - state[OLDER_STEP];
             state[OLDER_TREND] = state[LAST_TREND];
-            state[LAST_TREND] = select(magnitude(trend) < scalar(0.2) * magnitude(change), scalar(0.8) * trend, 0);
+            // A large trend is a transient, and dies away soon.
+            state[LAST_TREND] = trend * most(1 - 5 * magnitude(trend) / most(magnitude(change), TINY), 0);
             state[OLDER_STEP] = state[LAST_STEP];
             state[LAST_STEP] = change;
             state[OLDER_RISE] = state[LAST_RISE];
