@@ -75,7 +75,9 @@ struct Tally {
         ROLLED
         for (int event = 0; event < FAILURES + COUNTED_FLAGS; event++) {
             const u8* flags = job.flags + larger(event + 1 - FAILURES, 0) * job.stride + tile.index;
-            add_event(event, tile, flags, [&](real x, int) { return x == scalar(event < FAILURES ? event + 1 : 1); });
+            const u8 sought = event < FAILURES ? event + 1 : 1;
+            if (LANES > 1 && !holds(flags, tile.count, sought)) continue;
+            add_event(event, tile, flags, [&](real x, int) { return x == scalar(sought); });
         }
         ROLLED
         for (int k = 0; k < job.limit_count; k++) {
@@ -86,6 +88,13 @@ struct Tally {
                 return limit.side * ((limit.absolute ? magnitude(x) : x) - threshold) > 0;
             });
         }
+    }
+
+    // Most events are rare, and a CPU looks through bytes far faster than it counts them.
+    INLINE static bool holds(const u8* flags, int count, u8 sought) {
+        u8 found = 0;
+        for (int i = 0; i < count; i++) found |= flags[i] == sought;
+        return found;
     }
 
     // Lanes past the end of the tile read NaN, as a failed shaft does.
