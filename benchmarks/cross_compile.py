@@ -1,4 +1,7 @@
-"""Has Zig compile every kind of kernel for Windows and macOS, without running it: python -m benchmarks.cross_compile"""
+"""Has Zig compile kernels for Windows and macOS, without running them.
+
+python -m benchmarks.cross_compile [KIND ...]    The kinds are those of `doctor --benchmark`; with none, all of them.
+"""
 
 import subprocess
 import sys
@@ -29,4 +32,4 @@ def build(kind: str, target: str) -> str:
 
 if __name__ == "__main__":
     with ThreadPoolExecutor(2) as pool:
-        print(*pool.map(lambda job: build(*job), product(KINDS, TARGETS)), sep="\n")
+        print(*pool.map(lambda job: build(*job), product(sys.argv[1:] or KINDS, TARGETS)), sep="\n")

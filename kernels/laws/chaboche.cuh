@@ -125,7 +125,8 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         const real flow = select(flows, guess + correction, 0);
         ring[FLOW_RATE] = select(flows, flow_rate, ring[FLOW_RATE]);
         ring[FLOW_BASE] = select(flows, flow - flow_rate * excess, ring[FLOW_BASE]);
-        // The error left is a correction's square times half the hardening's share, so rings may be held less tightly than κ.
+        // The error left is a correction's square times half the hardening's share, so rings may be held less tightly
+        // than κ.
         unsettled = most(unsettled, fastest / 8 * (magnitude(correction) - 8 * EPSILON * flow));
         return {ring[STRESS] + way * (trial - modulus * flow), select(flows, modulus * hardening * flow_rate, modulus)};
     }
@@ -171,7 +172,8 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         return largest;
     }
 
-    // Returns the plastic work per volume. The next step starts from the linearisation of the last one in its direction.
+    // Returns the plastic work per volume. The next step starts from the linearisation of the last one in its
+    // direction.
     INLINE real commit(Cells ring, real way, real step, mask active) const {
         const real trial = modulus * step;
         const real excess = trial - reserve(ring, way);

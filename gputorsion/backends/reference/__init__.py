@@ -23,7 +23,7 @@ from gputorsion.backends.sums import Ruler
 from gputorsion.model.results import Loading
 from gputorsion.model.values import Array
 
-_ELEMENTS = 1 << 14  # in a temporary array, so that it stays in cache
+_ELEMENTS = 1 << 15  # in a temporary array, so that it stays in cache
 _CELLS = 1 << 23  # in the state of a piece
 _USUAL_REVERSALS = 100
 _UNKEPT_SHAFTS = 128 * LARGEST_BLOCK  # solved at a time

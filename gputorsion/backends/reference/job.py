@@ -71,6 +71,8 @@ class Job:
         return largest_so_far if asked < 0 else np.full(largest_so_far.shape, step == asked)
 
     def _per_shaft(self, values: Array) -> Array:
+        if values.ndim == 2 and values.shape[1] == self.count:
+            return values
         return np.broadcast_to(values, np.broadcast_shapes(values.shape, (1, self.count)))
 
     @property

@@ -1,5 +1,6 @@
 """Cross-sections, as (node, shaft) arrays. See kernels/section/shape.cuh and section.cuh."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
@@ -177,8 +178,16 @@ class Section(Shape):
         self.memory = Memory(self.shape) if len(self.points) < len(self.layers) else None
         self.loaded_memory = Memory(self.shape) if self.memory and problem.wanted & FIELDS else None
         self.loop_work, self._counts_work = np.zeros(self.shape), "plastic_work" in problem.wanted
+        self._last_steps: deque[tuple[Array, Array]] = deque(maxlen=2)  # of κ and of the torque
         for law in self.flow_laws.values():
             law.counts_work = self._counts_work
+
+    def guess_for(self, torque: Array) -> Array:
+        """In a cyclic history the step before last is the best guess, if it raised the torque as much."""
+        if len(self._last_steps) < 2:
+            return self.kappa
+        (step, earlier_rise), rise = self._last_steps[0], torque - self.torque
+        return self.kappa + np.where(abs(rise - earlier_rise) < 0.02 * abs(rise), step, 0)
 
     def mark_loaded(self, where: Array) -> None:
         if self.memory and self.loaded_memory and where.any():
@@ -248,6 +257,8 @@ class Section(Shape):
         for k, law in self.flow_laws.items():
             reached = np.maximum(abs(move.points[k].stress[0]), law.summit(self.points[k], move.points[k]))
             self.peak_flow_stress = np.maximum(self.peak_flow_stress, reached)
+        if self.points:
+            self._last_steps.append((move.kappa - self.kappa, move.torque - self.torque))
         self.points = move.points
         self.kappa, self.torque = np.where(active, move.kappa, self.kappa), np.where(active, move.torque, self.torque)
         self.peak_kappa = np.maximum(self.peak_kappa, abs(self.kappa))

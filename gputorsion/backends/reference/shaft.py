@@ -53,7 +53,7 @@ class Prismatic:
             value = _imposed_kappa(section, kind, value, self.length)
         job.require_bounded(value)
         if kind == Kind.TORQUE:
-            move = section.at_torque(value, active & job.alive, section.kappa)
+            move = section.at_torque(value, active & job.alive, section.guess_for(value))
             self.peak_demand = np.maximum(self.peak_demand, np.where(active, abs(value), 0))
         else:
             if any(layer.law.softens.any() for layer in section.layers):
