@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -69,15 +69,16 @@ def _helpers(count: int, process: int) -> ThreadPoolExecutor:
 
 def share_out(work: Callable[[T], None], items: Iterable[T], threads: int) -> None:
     """Calls work(item) for each, on this thread and its helpers. An error, Ctrl-C too, stops them all."""
-    waiting, stop = deque(items), threading.Event()
+    # Only the queue refers to the work, so a helper that wakes late keeps no result's memory alive.
+    waiting, stop = deque([partial(work, item) for item in items]), threading.Event()
 
     def drain() -> None:
         while True:
             try:
-                item = waiting.popleft()
+                piece = waiting.popleft()
             except IndexError:
                 return
-            work(item)
+            piece()
 
     def help_out() -> None:
         try:
