@@ -93,8 +93,9 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
     INLINE bool guess_flow(Cells ring, real way, real step, mask active) const {
         const real excess = modulus * step - reserve(ring, way);
         const mask flows = active & (excess > 0);
+        if (!any(flows)) return false;
         ring[TRIED] = select(flows, most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0), ring[TRIED]);
-        return any(flows);
+        return true;
     }
 
     INLINE void find_decay(Cells ring) const {
