@@ -115,3 +115,14 @@ def test_a_forked_process_can_solve(cpu):
     expected = twists(cpu, torques)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         np.testing.assert_equal(pool.apply_async(twists, (cpu, torques)).get(60), expected)
+
+
+def test_numpy_gives_the_same_answers_on_any_number_of_threads(monkeypatch):
+    steel = gt.PerfectlyPlastic(shear_modulus=77e9, shear_yield=150e6)
+    shaft = gt.Shaft(length=1, outer_radius=np.linspace(0.02, 0.03, 300_001), material=steel)
+    found = []
+    for threads in (1, 3):
+        monkeypatch.setattr(open_backend("numpy"), "threads", threads)
+        found.append(gt.simulate(shaft, gt.History.torques([4200]), backend="numpy"))
+    assert set(found[0].status) == {gt.Status.OK, gt.Status.COLLAPSED}
+    np.testing.assert_equal(found[0].residual_twist, found[1].residual_twist)

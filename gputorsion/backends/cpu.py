@@ -1,7 +1,6 @@
 """The kernels on the host's vector units. ctypes releases the interpreter lock, so threads use all cores."""
 
 import ctypes
-import os
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -11,22 +10,16 @@ import numpy as np
 
 from gputorsion.backends.compiled import CompiledBackend
 from gputorsion.backends.compiler import Compiler, processor
-from gputorsion.backends.host import VECTOR_BYTES, aligned
+from gputorsion.backends.host import VECTOR_BYTES, aligned, core_count
 from gputorsion.backends.launches import LAUNCH_SECONDS
 from gputorsion.backends.pace import Pace
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.queues import DeviceArray, Queue
 from gputorsion.backends.source import preamble
 from gputorsion.backends.structs import DOUBLE, kernel_text
-from gputorsion.model.values import Array, whole_number
+from gputorsion.model.values import Array
 
 _PROBE = "EXPORTED int vector_bytes() { return VECTOR_BYTES; }"
-
-
-def core_count() -> int:
-    if asked := os.environ.get("GPUTORSION_THREADS"):
-        return whole_number("GPUTORSION_THREADS", int(asked) if asked.isdecimal() else asked, 1, 4096)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class CpuQueue(Queue):

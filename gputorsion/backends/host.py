@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gputorsion.model.values import Array
+from gputorsion.model.values import Array, whole_number
 
 T = TypeVar("T")
 VECTOR_BYTES = 64  # the widest that kernels/base/number_cpu.cuh uses
@@ -59,6 +59,12 @@ def stopped_by(event: threading.Event) -> Iterator[None]:
 def check_stop() -> None:
     if (event := getattr(_watch, "event", None)) and event.is_set():
         raise StoppedError
+
+
+def core_count() -> int:
+    if asked := os.environ.get("GPUTORSION_THREADS"):
+        return whole_number("GPUTORSION_THREADS", int(asked) if asked.isdecimal() else asked, 1, 4096)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gputorsion.backends.base import LARGEST_BLOCK, Backend, Chunk, Task
+from gputorsion.backends.host import core_count, share_out
 from gputorsion.backends.problem import Problem
 from gputorsion.backends.reference import sampling
 from gputorsion.backends.reference.axial.follow import follow_axial_history
@@ -24,36 +25,54 @@ from gputorsion.model.results import Loading
 from gputorsion.model.values import Array
 
 _ELEMENTS = 1 << 15  # in a temporary array, so that it stays in cache
+_THREADED_ELEMENTS = 1 << 17  # NumPy frees the interpreter lock only within a call, so threads need longer calls
+_MOST_THREADS = 4  # each holds a piece's memory, and all share that lock
 _CELLS = 1 << 23  # in the state of a piece
 _USUAL_REVERSALS = 100
 _UNKEPT_SHAFTS = 128 * LARGEST_BLOCK  # solved at a time
 
 
+def _shafts_within(problem: Problem, elements: int) -> int:
+    """How many can be solved at once with no more elements in a temporary array."""
+    width = int(problem.segments["nodes"].max()) * max(
+        problem.ring_count, problem.kink_room // 2, 16 if problem.surveys else 1
+    )
+    if problem.service and problem.is_counted:
+        width = max(width, len(problem.service.counted[0]) // 4)
+    cells = solver_cells(problem, 1, min(problem.most_reversals, _USUAL_REVERSALS))
+    return max(1, min(elements // width, _CELLS // cells))
+
+
 class NumpyBackend(Backend):
     name = "numpy"
-    device = "one thread"
     tools = f"NumPy {np.__version__}"
     speed = 0.05
 
+    def __init__(self) -> None:
+        self.threads = min(core_count(), _MOST_THREADS)
+        self.device = f"{self.threads} threads" if self.threads > 1 else "one thread"
+
     def in_flight(self, problem: Problem) -> int:
-        width = int(problem.segments["nodes"].max()) * max(
-            problem.ring_count, problem.kink_room // 2, 16 if problem.surveys else 1
-        )
-        if problem.service and problem.is_counted:
-            width = max(width, len(problem.service.counted[0]) // 4)
-        cells = solver_cells(problem, 1, min(problem.most_reversals, _USUAL_REVERSALS))
-        return max(1, min(_ELEMENTS // width, _CELLS // cells))
+        return _shafts_within(problem, _ELEMENTS)
+
+    def _piece_size(self, problem: Problem, count: int) -> int:
+        if self.threads == 1:
+            return self.in_flight(problem)
+        return min(max(self.in_flight(problem), -(-count // self.threads)), _shafts_within(problem, _THREADED_ELEMENTS))
 
     def solve(
         self, problem: Problem, columns: Sequence[Array], count: int, *, seed: int = 0, first: int = 0
     ) -> Solution:
-        matrices, step = empty_matrices(problem, count), self.in_flight(problem)
+        matrices, step = empty_matrices(problem, count), self._piece_size(problem, count)
         follow = follow_line if problem.is_line else scan_history if problem.scans else follow_history
         follow = follow_axial_history if problem.loading is Loading.AXIAL else follow
-        for begin in range(0, count, step):
+
+        def solve_piece(begin: int) -> None:
             piece = [column[begin : begin + step] for column in columns]
             with np.errstate(all="ignore"):  # shafts that have failed go on computing nonsense, which is then dropped
                 follow(Job(problem, piece, part_of(matrices, begin, begin + step), seed, first + begin))
+
+        share_out(solve_piece, range(0, count, step), self.threads)
         return shaft_first(problem, matrices)
 
     def draw(self, sampler: Sampler, first: int, count: int, dtype: np.dtype[np.generic]) -> Array:

@@ -80,9 +80,9 @@ class Job:
         return np.asarray(self.status == int(Status.OK))
 
     def fail(self, status: Array, step: Array | int) -> None:
-        worst = self._per_shaft(status).max(axis=0)
-        fails = self.alive & (worst != Status.OK)
-        if fails.any():
+        if status.any():
+            worst = self._per_shaft(status).max(axis=0)
+            fails = self.alive & (worst != int(Status.OK))
             self.status, self.failed_step = np.where(fails, worst, self.status), np.where(fails, step, self.failed_step)
 
     def require(self, valid: Array) -> None:
@@ -108,7 +108,7 @@ class Job:
         outcome = {
             "status": self.status,
             "failed_step": self.failed_step,
-            "yielded": (self.alive & (yield_ratio > 1)) | (self.status == Status.COLLAPSED),
+            "yielded": (self.alive & (yield_ratio > 1)) | (self.status == int(Status.COLLAPSED)),
             "large_strain": self.alive & (peak_strain > SMALL_STRAIN_LIMIT),
             "collapse_ratio": collapse_ratio,
         }

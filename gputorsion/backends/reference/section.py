@@ -87,7 +87,7 @@ class Shape:
         parts = [(radius(), read_law(law_kind, values, problem.loading)) for law_kind in kind.laws]
         self.bore = self.outer = parts[-1][0] - inner_size if kind.bore is Bore.WALL else inner_size
         self.layers: list[Layer] = []
-        self.valid = np.broadcast_to(self.bore >= 0, self.shape)
+        self.valid = np.full(self.shape, self.bore >= 0)
         self.rigidity = self.capacity = self.peak_flow_stress = np.array(0.0)
         self.yield_kappa = self.elastic_kappa = np.array(UNBOUNDED)
         geometry = Bending() if (bent := problem.loading is Loading.BENDING) else Torsion()
@@ -110,9 +110,8 @@ class Shape:
         core = self.outer
         for layer in self.layers:
             front = layer.law.yield_strain / np.maximum(peak_kappa, TINY)
-            core = np.where(
-                front < layer.outer, np.minimum(core, np.maximum(front, layer.geometry.nearest(layer.inner))), core
-            )
+            reached = np.minimum(core, np.maximum(front, layer.geometry.nearest(layer.inner)))
+            core = reached if layer is self.layers[-1] else np.where(front < layer.outer, reached, core)
         return core
 
     def kappa_for_core(self, core: Array) -> Array:
@@ -144,8 +143,9 @@ class Shape:
         kappa, slope = torque / self.rigidity, self.rigidity
         unsolved = wanted & (kappa > self.elastic_kappa)
         if self._cubic and unsolved.any():
-            core = np.cbrt(np.minimum(4 * (self.capacity - torque) / self.capacity, 1))
-            return np.minimum(kappa, self.yield_kappa) / core, slope * np.square(core * core), np.array(False)
+            cube = np.minimum(4 * (self.capacity - torque) / self.capacity, 1)
+            core = np.exp(np.log(cube) / 3)  # np.cbrt takes twice as long
+            return np.minimum(kappa, self.yield_kappa) / core, slope * cube * core, np.array(False)
         for _ in range(200):
             if not unsolved.any():
                 break

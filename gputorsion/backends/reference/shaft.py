@@ -106,11 +106,11 @@ def scan_history(job: Job) -> None:
     job.require(shape.valid & positive(length))
     high = low = kappa = stress = np.zeros(1)
     side = np.zeros(1, np.int8)
-    collapse_step, stuck = np.array(-1), np.array(False)
+    collapse_step, stuck, sound = np.array(-1), np.array(False), job.alive
 
     def add_branch(torque: Array, weight: Array) -> Array:
         nonlocal kappa, stress, stuck
-        reached, _, unsolved = shape.invert(torque, job.alive & (collapse_step < 0) & (weight != 0))
+        reached, _, unsolved = shape.invert(torque, sound & (weight != 0))
         kappa, stuck = kappa + weight * reached, stuck | unsolved
         stress = stress + weight * surface.stress_alone(reached * shape.outer)
         return reached
@@ -120,6 +120,7 @@ def scan_history(job: Job) -> None:
         job.require_bounded(torque)
         if (collapses := abs(torque) >= shape.capacity).any():
             collapse_step = np.where(collapses, number, collapse_step)
+        sound = sound & job.alive & ~collapses
         record = (torque > high).view(np.int8) - (torque < low).view(np.int8)
         if (turns := record * side < 0).any():
             add_branch((high - low) / 2, -2 * side * turns)
@@ -128,6 +129,7 @@ def scan_history(job: Job) -> None:
     add_branch((high - low) / 2, -2 * side * (side == peak_side))
     peak = add_branch(peak_torque, peak_side)
 
-    job.fail(np.where(collapse_step >= 0, Status.COLLAPSED, stuck * int(Status.NOT_CONVERGED)), collapse_step.ravel())
+    job.fail((collapse_step >= 0) * np.uint8(Status.COLLAPSED), collapse_step.ravel())
+    job.fail(stuck * np.uint8(Status.NOT_CONVERGED), -1)
     _report(job, shape, length, kappa, stress, peak, peak_torque)
     job.verdict(peak / shape.yield_kappa, peak_torque / shape.capacity, peak * shape.outer)
