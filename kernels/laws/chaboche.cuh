@@ -11,10 +11,13 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
     static constexpr bool SOFTENS = VOCE_TERMS > 0;
     static constexpr scalar TOLERANCE = 1e-3;  // the last correction is applied too, which squares it
     static constexpr int TERMS = BACK_STRESSES + VOCE_TERMS;
-    // Plastic strain ≈ FLOW_BASE + FLOW_RATE × excess of the trial stress. The OTHER two are those of the last step.
+    // CENTRE and RANGE are the terms' sums, so that a ring that stays elastic reads no more than its first three cells.
+    // Plastic strain ≈ FLOW_BASE + FLOW_RATE × excess of the trial stress. The OTHER two are those of its last flow.
     // TRIED is the plastic strain that respond() last started from, and DECAY what that does to each term's room.
     enum {
         STRESS,
+        CENTRE,
+        RANGE,
         FLOW_BASE,
         FLOW_RATE,
         OTHER_BASE,
@@ -73,6 +76,7 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
     INLINE void reset(Cells ring) const {
         UNROLL
         for (int k = 0; k < CELLS; k++) ring[k] = splat(0);
+        ring[RANGE] = yield_stress;
         ring[FLOW_RATE] = ring[OTHER_RATE] = compliance;
     }
 
@@ -80,13 +84,7 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         return k < BACK_STRESSES ? way * ring[HARDENING + k] : ring[HARDENING + k];
     }
 
-    INLINE real reserve(Cells ring, real way) const {
-        real sum = yield_stress - way * ring[STRESS];
-        UNROLL
-        for (int k = 0; k < TERMS; k++) sum += term(ring, k, way);
-        return sum;
-    }
-
+    INLINE real reserve(Cells ring, real way) const { return ring[RANGE] - way * (ring[STRESS] - ring[CENTRE]); }
     INLINE real margin(Cells ring, real way) const { return reserve(ring, way) * compliance; }
 
     // The three stages of respond(). The first says whether any of the shafts flows here.
@@ -173,39 +171,54 @@ template <int BACK_STRESSES, int VOCE_TERMS> struct Chaboche : Law {
         return largest;
     }
 
-    // Returns the plastic work per volume. The next step starts from the linearisation of the last one in its
-    // direction.
+    // Returns the plastic work per volume.
     INLINE real commit(Cells ring, real way, real step, mask active) const {
         const real trial = modulus * step;
         const real excess = trial - reserve(ring, way);
         const mask flows = active & (excess > 0);
-        const real flow = select(flows, most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0), 0);
-        real strength = yield_stress;
-        if (any(flows)) {
-            // The last correction is so small that a short series will do for its part.
-            const real correction = select(flows, flow - ring[TRIED], 0);
-            const mask far = fastest * magnitude(correction) > scalar(1e-2);
-            UNROLL
-            for (int k = 0; k < TERMS; k++) {
-                const real start = term(ring, k, way);
-                const real x = rate[k] * flow;
-                const real y = rate[k] * correction;
-                const real tried = select(flows, ring[DECAY + k], 0);
-                real closed = (1 + tried) * y * polynomial(y, 1, -1. / 2, 1. / 6) - tried;
-                if (any(far)) closed = select(far, -exp_minus_one(-x), closed);
-                const real room = saturation[k] - start;
-                ring[HARDENING + k] += (k < BACK_STRESSES ? way * room : room) * closed;
-                strength += start + room * select(x > scalar(1e-2), 1 - closed / x,
-                                                  x * polynomial(x, 1. / 2, -1. / 6, 1. / 24));
-            }
+        if (!any(flows)) {
+            ring[STRESS] += way * trial;
+            return splat(0);
         }
+        const real flow = select(flows, most(ring[FLOW_BASE] + ring[FLOW_RATE] * excess, 0), 0);
         ring[STRESS] += way * (trial - modulus * flow);
-        const real last_base = select(flows, ring[FLOW_BASE], 0);
-        const real last_rate = select(flows, ring[FLOW_RATE], compliance);
-        ring[FLOW_BASE] = select(active, ring[OTHER_BASE], ring[FLOW_BASE]);
-        ring[FLOW_RATE] = select(active, ring[OTHER_RATE], ring[FLOW_RATE]);
-        ring[OTHER_BASE] = select(active, last_base, ring[OTHER_BASE]);
-        ring[OTHER_RATE] = select(active, last_rate, ring[OTHER_RATE]);
-        return strength * flow;
+        // In a cyclic history the next flow is the other way, so it starts from the linearisation of the one before.
+        exchange(ring[FLOW_BASE], ring[OTHER_BASE], flows);
+        exchange(ring[FLOW_RATE], ring[OTHER_RATE], flows);
+        return flow * harden(ring, way, flow, flows);
+    }
+
+  private:
+    static INLINE void exchange(real& a, real& b, mask where) {
+        const real former = a;
+        a = select(where, b, a);
+        b = select(where, former, b);
+    }
+
+    // Moves the terms on by a plastic strain, and returns the mean stress of that flow.
+    INLINE real harden(Cells ring, real way, real flow, mask flows) const {
+        // The last correction is so small that a short series will do for its part.
+        const real correction = select(flows, flow - ring[TRIED], 0);
+        const mask far = fastest * magnitude(correction) > scalar(1e-2);
+        real strength = yield_stress;
+        real centre = splat(0);
+        real range = yield_stress;
+        UNROLL
+        for (int k = 0; k < TERMS; k++) {
+            const real start = term(ring, k, way);
+            const real x = rate[k] * flow;
+            const real y = rate[k] * correction;
+            const real tried = select(flows, ring[DECAY + k], 0);
+            real closed = (1 + tried) * y * polynomial(y, 1, -1. / 2, 1. / 6) - tried;
+            if (any(far)) closed = select(far, -exp_minus_one(-x), closed);
+            const real room = saturation[k] - start;
+            ring[HARDENING + k] += (k < BACK_STRESSES ? way * room : room) * closed;
+            (k < BACK_STRESSES ? centre : range) += ring[HARDENING + k];
+            strength +=
+                start + room * select(x > scalar(1e-2), 1 - closed / x, x * polynomial(x, 1. / 2, -1. / 6, 1. / 24));
+        }
+        ring[CENTRE] = centre;
+        ring[RANGE] = range;
+        return strength;
     }
 };

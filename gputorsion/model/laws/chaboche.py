@@ -67,7 +67,7 @@ class Chaboche(Law):
             values += [x for size, rate in terms for x in (scaled(size, share), scaled(rate, 1 / ROOT3))]
         sizes = len(self.backstresses), len(self.voce)
         count = sum(sizes)
-        return LawKind("chaboche", "Chaboche", sizes, 6 + 2 * count, 2 * count, 3 + count / 2, smooth=True), values
+        return LawKind("chaboche", "Chaboche", sizes, 8 + 2 * count, 2 * count, 3 + count / 2, smooth=True), values
 
     def lowered_with_force(self) -> tuple[LawKind, list[Value]]:
         return mises(len(self.backstresses), len(self.voce), linear=False), self.lowered(exact=False)[1]
