@@ -7,6 +7,7 @@ import numpy as np
 
 from gputorsion.backends.base import Backend
 from gputorsion.backends.problem import Problem
+from gputorsion.backends.solution import Solution
 from gputorsion.model.results import BASIC, Status
 from gputorsion.model.values import Array
 
@@ -20,11 +21,16 @@ def _share(coarse: Array, fine: Array, size: Array) -> Array:
 
 
 def discretisation_error(
-    backend: Backend, problem: Problem, columns: Sequence[Array], count: int, seed: int = 0
+    backend: Backend,
+    problem: Problem,
+    columns: Sequence[Array],
+    count: int,
+    seed: int = 0,
+    coarse: Solution | None = None,
 ) -> float:
     """The largest error in any deformation, load, stress or core radius, as a share of the peak.
 
-    Zero if nothing is discretised.
+    Zero if nothing is discretised. `coarse` is the run's own solution of these shafts, if it is at hand.
     """
     if not problem.is_discretised or not count:
         return 0.0
@@ -33,10 +39,8 @@ def discretisation_error(
         settings, refinement=_REFINEMENT, rings=_REFINEMENT * problem.ring_count, slices=_REFINEMENT * settings.slices
     )
     wanted, service = BASIC | {"damage"}, problem.service.history if problem.service else None
-    coarse, fine = (
-        backend.solve(version, columns, count, seed=seed)
-        for version in (problem.asking(wanted), Problem(problem.shaft, problem.history, finer, wanted, service))
-    )
+    coarse = coarse or backend.solve(problem.asking(wanted), columns, count, seed=seed)
+    fine = backend.solve(Problem(problem.shaft, problem.history, finer, wanted, service), columns, count, seed=seed)
     if ((coarse["status"] == Status.OK) & (fine["status"] == Status.COLLAPSED)).any():
         return 1.0
     solved = (coarse["status"] == Status.OK) & (fine["status"] == Status.OK)

@@ -81,8 +81,13 @@ def _error_of(backend: Backend, problem: Problem, columns: Sequence[Any], soluti
     furthest = twist.copy()
     furthest[twist != twist] = 0
     picks = sorted({*range(0, len(twist), -(-len(twist) // SAMPLE)), int(furthest.argmax())})
-    sample = [column[picks if len(column) > 1 else [0] * len(picks)] for column in columns]
-    return discretisation_error(backend, problem, [x.get() if is_on_device(x) else x for x in sample], len(picks))
+
+    def picked(values: Any) -> Any:
+        sample = values[picks if len(values) > 1 else [0] * len(picks)]
+        return sample.get() if is_on_device(sample) else sample
+
+    coarse = {name: picked(values) for name, values in solution.items() if values.ndim == 1}
+    return discretisation_error(backend, problem, list(map(picked, columns)), len(picks), coarse=coarse)
 
 
 def simulate(
