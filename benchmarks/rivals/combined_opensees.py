@@ -8,7 +8,7 @@ from benchmarks.rivals.with_opensees import HELD, LOADED, ROOT3, TAG, start_anal
 from benchmarks.workloads import TANGENT
 from gputorsion.model.values import Array
 
-_RINGS, _MOVES, _STRIPS = 16, 200, 48
+_RINGS, _MOVES, _STRIPS = 16, 200, 128
 
 
 def _each(x: dict[str, Array]) -> list[list[float]]:
@@ -21,6 +21,15 @@ def _each(x: dict[str, Array]) -> list[list[float]]:
 def _gauss(low: float, high: float, count: int) -> list[list[float]]:
     points, weights = np.polynomial.legendre.leggauss(count)
     return np.transpose([low + (high - low) * (points + 1) / 2, (high - low) * weights / 2]).tolist()
+
+
+def _strips(bore: float, radius: float) -> list[list[float]]:
+    """A fibre's height and area for each strip, with the strip's first and second moments: exact but at the front."""
+    sizes = np.array([[bore], [radius]])
+    angles = np.arcsin(np.minimum(np.linspace(0, radius, _STRIPS + 1) / sizes, 1))
+    below = -2 / 3 * (sizes * np.cos(angles)) ** 3, sizes**4 * (angles - np.sin(4 * angles) / 4) / 4
+    first, second = (np.diff(whole - hole) for hole, whole in below)
+    return np.transpose([second / first, first**2 / second]).tolist()
 
 
 def _join(free: list[int]) -> None:
@@ -54,10 +63,9 @@ def _bend(bore: float, radius: float, modulus: float, strength: float, hardening
     opensees.model("basic", "-ndm", 2, "-ndf", 3)
     opensees.uniaxialMaterial("Hardening", TAG, modulus, strength, 0.0, hardening)
     opensees.section("Fiber", TAG)
-    for size, sign in ((radius, 1), (bore, -1)):
-        for angle, width in _gauss(0, np.pi / 2, _STRIPS):
-            for side in (1, -1):
-                opensees.fiber(side * size * np.sin(angle), 0, sign * 2 * width * (size * np.cos(angle)) ** 2, TAG)
+    for height, area in _strips(bore, radius):
+        for side in (1, -1):
+            opensees.fiber(side * height, 0, area, TAG)
     _join([0, 0, 1])
     opensees.timeSeries("Path", TAG, "-dt", 1.0, "-values", 0.0, *MOMENTS, 0.0, 0.0)
     opensees.pattern("Plain", TAG, TAG)
