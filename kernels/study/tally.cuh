@@ -76,29 +76,22 @@ struct Tally {
         for (int event = 0; event < FAILURES + COUNTED_FLAGS; event++) {
             const u8* flags = job.flags + larger(event + 1 - FAILURES, 0) * job.stride + tile.index;
             const u8 sought = event < FAILURES ? event + 1 : 1;
-            if (LANES > 1 && !holds(flags, tile.count, sought)) continue;
-            add_event(event, tile, flags, [&](real x, int) { return x == scalar(sought); });
+            add_event(event, tile, [&](int i) { return flags[i] == sought; });
         }
         ROLLED
         for (int k = 0; k < job.limit_count; k++) {
             const Limit limit = job.limits[k];
+            const stored* const values = row(limit.quantity, tile);
             const stored* const drawn = (const stored*)job.drawn + limit.input * job.stride + tile.index;
-            add_event(FAILURES + COUNTED_FLAGS + k, tile, row(limit.quantity, tile), [&](real x, int i) {
-                const real threshold = limit.threshold * (limit.input < 0 ? splat(1) : values_at(drawn, tile, i));
-                return limit.side * ((limit.absolute ? magnitude(x) : x) - threshold) > 0;
+            add_event(FAILURES + COUNTED_FLAGS + k, tile, [&](int i) {
+                const double x = limit.absolute ? larger(values[i], -values[i]) : values[i];
+                return limit.side * (x - limit.threshold * (limit.input < 0 ? 1 : drawn[i])) > 0;
             });
         }
     }
 
-    // Most events are rare, and a CPU looks through bytes far faster than it counts them.
-    INLINE static bool holds(const u8* flags, int count, u8 sought) {
-        u8 found = 0;
-        for (int i = 0; i < count; i++) found |= flags[i] == sought;
-        return found;
-    }
-
     // Lanes past the end of the tile read NaN, as a failed shaft does.
-    template <class T> INLINE static real values_at(const T* row, Tile tile, int i) {
+    INLINE static real values_at(const stored* row, Tile tile, int i) {
         if (tile.count - i >= LANES) return load_lanes(row + i, LANES);
         return select(by_lane([](int k) { return k; }) < scalar(tile.count - i), load_lanes(row + i, tile.count - i),
                       not_a_number());
@@ -110,6 +103,7 @@ struct Tally {
         const stored* const values = row(k, tile);
         // Without blocks, which shafts share a vector is not fixed, so each must reach the totals alone.
         const int run = job.block > 1 ? tile.count : LANES;
+        wide buckets[Tile::MOST_SHAFTS / LANES];
         for (int first = 0; first < tile.count; first += run) {
             real sum_1, sum_2, sum_3, sum_4, low, high;
             cells(k).restore(sum_1, sum_2, sum_3, sum_4, low, high);
@@ -123,27 +117,28 @@ struct Tally {
                 sum_4 += square * square;
                 low = least(x, low);
                 high = most(x, high);
-                const wide bucket = bucket_of(x, ruler) + u64(k) * BUCKETS;
-                const wide known = bits_of(select(x == x, 2, 0)) >> 62;
-                UNROLL
-                for (int j = 0; j < LANES; j++) counter.add(lane(bucket, j), lane(known, j));
+                buckets[unsigned(i) / LANES] = bucket_of(x, ruler) + u64(k) * BUCKETS;
             }
             cells(k).save(sum_1, sum_2, sum_3, sum_4, low, high);
             if (job.block == 1) hand_in_powers(k);
         }
+        // A loop of their own lets a CPU wait for many scattered counts at once. A failed shaft's NaN adds nothing.
+        UNROLL
+        for (int i = 0; i < tile.count; i++) counter.add(((const u64*)buckets)[i], values[i] == values[i]);
     }
 
     // Counts are kept by shaft number modulo REPLICATES, which is the replicate of a Sobol design.
-    template <class T, class F> STAGE void add_event(int event, Tile tile, const T* row, F happens) const {
+    template <class F> STAGE void add_event(int event, Tile tile, F happens) const {
+        constexpr int PHASES = LANES == 1 ? 1 : REPLICATES;
         const u64 first = u64(job.quantities) * BUCKETS + event * REPLICATES;
-        for (int phase = 0; phase < smaller(tile.count, REPLICATES); phase += LANES) {
-            real n = splat(0);
-            for (int i = phase; i < tile.count; i += REPLICATES) n += select(happens(values_at(row, tile, i), i), 1, 0);
-            for (int j = 0; j < LANES; j++)
-                if (lane(n, j) > 0)
-                    counter(job.quantities + event)
-                        .add(first + u64(tile.number + phase + j) % REPLICATES, unsigned(lane(n, j)));
-        }
+        u8 counts[PHASES] = {};
+        int i = 0;
+        for (; i + PHASES <= tile.count; i += PHASES)
+            for (int phase = 0; phase < PHASES; phase++) counts[phase] += happens(i + phase);
+        for (; i < tile.count; i++) counts[i % PHASES] += happens(i);
+        for (int phase = 0; phase < PHASES; phase++)
+            if (LANES > 1 || counts[phase])  // a CPU adds zero sooner than it guesses the branch
+                counter(job.quantities + event).add(first + u64(tile.number + phase) % REPLICATES, counts[phase]);
     }
 
     // Each thread of a warp has a copy of the totals to itself.
