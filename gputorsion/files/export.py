@@ -18,7 +18,8 @@ from gputorsion.model.values import Array
 
 FORMATS = ("csv", "tsv", "xlsx", "parquet")
 _LARGEST = float(np.finfo(float).max)
-_ROWS = 1 << 15
+_ROWS = 1 << 17
+_TEXT_ROWS = 1 << 11  # whose text stays in the cache through its several passes
 _SHEET_ROWS = (1 << 20) - 1
 
 
@@ -36,12 +37,22 @@ def _rows_as_text(columns: Sequence[Array]) -> list[bytes]:
     """Of columns that are all floats or all integers. A JSON library finds the shortest digits many times faster than
     Python does; it writes null for NaN and for infinity, so the largest float stands in for that."""
     block = np.stack(columns, axis=1)
-    if is_float := block.dtype.kind == "f":
-        block = np.clip(block.astype(float), -_LARGEST, _LARGEST)
+    if block.dtype.kind == "f":
+        block = np.clip(block, -_LARGEST, _LARGEST, dtype=float)
     text = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
-    if is_float and not (abs(block) < _LARGEST).all():
-        text = text.replace(b"null", b"").replace(orjson.dumps(_LARGEST), b"inf")
+    if np.isnan(block).any():
+        text = text.translate(None, b"null")
+    if (abs(block) == _LARGEST).any():
+        text = text.replace(orjson.dumps(_LARGEST), b"inf")
     return text.split(b"],[")
+
+
+def _lines(columns: Sequence[Array]) -> Iterator[bytes]:
+    """Comma-separated, many at a time."""
+    groups = [list(alike) for _, alike in groupby(columns, lambda column: column.dtype.kind == "f")]
+    for first in range(0, len(columns[0]), _TEXT_ROWS):
+        parts = [_rows_as_text([column[first : first + _TEXT_ROWS] for column in group]) for group in groups]
+        yield b"\n".join(map(b",".join, zip(*parts, strict=True)))
 
 
 def _write_text(heading: Sequence[str], runs: Iterable[list[Array]], path: Path, delimiter: str) -> None:
@@ -51,11 +62,7 @@ def _write_text(heading: Sequence[str], runs: Iterable[list[Array]], path: Path,
         quoting = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
         csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerow(heading)  # type: ignore[arg-type]
     with path.open("ab") as file:
-        for columns in runs:
-            parts = [
-                _rows_as_text(list(alike)) for _, alike in groupby(columns, lambda column: column.dtype.kind == "f")
-            ]
-            lines = b"\n".join(map(b",".join, zip(*parts, strict=True)))
+        for lines in chain.from_iterable(map(_lines, runs)):
             file.writelines([lines if delimiter == "," else lines.replace(b",", delimiter.encode()), b"\n"])
 
 
