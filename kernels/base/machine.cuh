@@ -85,5 +85,12 @@ template <class T> INLINE void keep_in_memory(T&) {}
 
 #endif
 
+// A pass over a section. Under the exact method it is a short closed form, of which a call would be a large part.
+#if EXACT && !SURVEY
+#define SECTION_ROUTINE INLINE
+#else
+#define SECTION_ROUTINE ROUTINE
+#endif
+
 template <class T> INLINE T smaller(T a, T b) { return a < b ? a : b; }
 template <class T> INLINE T larger(T a, T b) { return a > b ? a : b; }

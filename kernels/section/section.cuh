@@ -77,7 +77,7 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
         state[ELASTIC_HIGH] = this->elastic_kappa;
     }
 
-    ROUTINE Move at_kappa(real kappa, mask active) {
+    SECTION_ROUTINE Move at_kappa(real kappa, mask active) {
         const Move elastic = {kappa, torque() + this->rigidity * (kappa - this->kappa()), this->rigidity};
         const mask within = leaves_rings(kappa);
         mask open = active & !within;
@@ -208,7 +208,7 @@ template <Bore BORE, class... Laws> struct Section : Shape<BORE, Laws...> {
     }
 
     // One pass over the section at a given κ.
-    ROUTINE Move sweep(real kappa, mask active, real& unsettled) {
+    SECTION_ROUTINE Move sweep(real kappa, mask active, real& unsettled) {
         Move move = {kappa};
         unsettled = splat(0);
         if constexpr (HAS_CURVES) {

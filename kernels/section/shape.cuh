@@ -76,7 +76,7 @@ template <Bore BORE, class... Laws> struct Shape {
         return largest;
     }
 
-    ROUTINE Response backbone(real kappa) {
+    SECTION_ROUTINE Response backbone(real kappa) {
         Response sum = {};
         const real per_kappa = 1 / most(kappa, TINY);
         layers.each([&](auto& layer, int) {
