@@ -154,7 +154,7 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         const real square = most(rise.dot(rise), TINY);
         const real along = relative.dot(rise);
         const real root = sqrt(along * along + square * most(start.reach * start.reach - relative.dot(relative), 0));
-        const real elastic = least((root - along) / square, 1);
+        const real elastic = least((root - along) * (1 / square), 1);  // divides while the root is being taken
         (Pair::from(ring) + rise * elastic).to(ring + CONTACT);
         const real per_reach = 1 / start.reach;
         const Pair first = (relative + rise * elastic) * per_reach;
