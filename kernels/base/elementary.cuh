@@ -57,12 +57,18 @@ INLINE real exp(real x) {
 template <int COUNT> INLINE void exp_minus_one_of_each(real* x) {
     real power[COUNT + 1];
     real series[COUNT + 1];
+    real lowest = splat(0);
     UNROLL
-    for (int k = 0; k < COUNT; k++) {
-        real whole;
-        x[k] = most(x[k], -LARGEST_EXPONENT);
-        power[k] = split_power(x[k], whole);
-        x[k] -= whole * (LN2_HIGH + LN2_LOW);
+    for (int k = 0; k < COUNT; k++) lowest = least(x[k], lowest);
+    const bool far = any(lowest < scalar(-0.34));  // or else every power is one, which changes no bit
+    if (far) {
+        UNROLL
+        for (int k = 0; k < COUNT; k++) {
+            real whole;
+            x[k] = most(x[k], -LARGEST_EXPONENT);
+            power[k] = split_power(x[k], whole);
+            x[k] -= whole * (LN2_HIGH + LN2_LOW);
+        }
     }
     UNROLL
     for (int k = 0; k < COUNT; k++)
@@ -74,7 +80,10 @@ template <int COUNT> INLINE void exp_minus_one_of_each(real* x) {
         series[k] = polynomial(x[k], 1. / 2, 1. / 6, 1. / 24, 1. / 120) + square * square * series[k];
     }
     UNROLL
-    for (int k = 0; k < COUNT; k++) x[k] = (power[k] - 1 + power[k] * x[k]) + power[k] * x[k] * x[k] * series[k];
+    for (int k = 0; k < COUNT; k++) x[k] += x[k] * x[k] * series[k];
+    if (!far) return;
+    UNROLL
+    for (int k = 0; k < COUNT; k++) x[k] = power[k] - 1 + power[k] * x[k];
 }
 
 INLINE real exp_minus_one(real x) {
