@@ -117,12 +117,15 @@ struct Tally {
                 sum_4 += square * square;
                 low = least(x, low);
                 high = most(x, high);
-                buckets[unsigned(i) / LANES] = bucket_of(x, ruler) + u64(k) * BUCKETS;
+                const wide bucket = bucket_of(x, ruler) + u64(k) * BUCKETS;
+                if constexpr (LANES == 1) counter.add(lane(bucket, 0), lane(x, 0) == lane(x, 0));
+                else buckets[unsigned(i) / LANES] = bucket;
             }
             cells(k).save(sum_1, sum_2, sum_3, sum_4, low, high);
             if (job.block == 1) hand_in_powers(k);
         }
-        // A loop of their own lets a CPU wait for many scattered counts at once. A failed shaft's NaN adds nothing.
+        if constexpr (LANES == 1) return;
+        // A CPU counts in a loop of its own, where it can wait for many scattered words at once. NaN adds nothing.
         UNROLL
         for (int i = 0; i < tile.count; i++) counter.add(((const u64*)buckets)[i], values[i] == values[i]);
     }
