@@ -38,15 +38,47 @@ template <Bore BORE, class... Laws> struct AxialSection : Shape<BORE, Laws...> {
         });
     }
 
+    // Calls visit(a ring's reply to an increment of the strains, its radius, its weight).
+    template <class Law, class F>
+    INLINE void each_reply(const Layer<Law>& layer, const Pair& step, real detour, mask active, F visit) const {
+        const Law& law = layer.law;
+        if constexpr (LANES == 1) {
+            layer.each_ring(this->job, [&](int j, real radius, real weight) {
+                visit(law.respond(layer.ring(j), {step.axial, radius * step.shear}, detour, active), radius, weight);
+            });
+        } else {
+            // A ring is one long chain of arithmetic. In short stages a core works on several rings at once.
+            constexpr int TOGETHER = 8;
+            typename Law::Onset onsets[TOGETHER];
+            typename Law::Flow flows[TOGETHER];
+            bool flowing[TOGETHER];
+            for (int first = 0; first < this->job.ring_count; first += TOGETHER) {
+                const auto stage = [&](auto work) ALWAYS_INLINE {
+                    for (int j = first; j < smaller(first + TOGETHER, this->job.ring_count); j++)
+                        work(j - first, layer.ring(j), ring_at(this->job.rings[j], layer.inner, layer.outer));
+                };
+                stage([&](int k, Cells cells, Ring ring) {
+                    const Pair strain = {step.axial, ring.lever * step.shear};
+                    flowing[k] = law.start_flow(cells, strain, detour, active, onsets[k], flows[k]);
+                });
+                stage([&](int k, Cells cells, Ring) {
+                    if (flowing[k]) law.return_to_surface(cells, flows[k]);
+                });
+                stage([&](int k, Cells cells, Ring ring) {
+                    visit(flowing[k] ? law.finish_flow(cells, onsets[k], flows[k]) : law.stay_elastic(cells),
+                          ring.lever, ring.weight);
+                });
+            }
+        }
+    }
+
     // Tries an increment of the strains. The `turn` is that of the worst ring.
     ROUTINE Reply sweep(const Pair& step, real detour, mask active) {
         Reply sum = {};
         keep_in_memory(sum);
         this->layers.each([&](auto& layer, int) {
             const real around = girth(layer.inner, layer.outer);
-            layer.each_ring(this->job, [&](int own, real radius, real weight) {
-                const Reply here =
-                    layer.law.respond(layer.ring(own), {step.axial, radius * step.shear}, detour, active);
+            each_reply(layer, step, detour, active, [&](const Reply& here, real radius, real weight) {
                 const Pair share = Pair{splat(1), radius} * (around * weight);
                 sum.stress = sum.stress + share * here.stress;
                 sum.by_axial = sum.by_axial + share * here.by_axial;

@@ -128,26 +128,32 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         }
     }
 
-    // What is known where a ring starts to flow, and is needed again after the return mapping.
+    // What is known where a ring starts to flow, and is needed again only after the return mapping.
     struct Onset {
         real slope, share, per_yield_strain, stray;
     };
 
-    // Tries an increment of strain, and leaves the state that it leads to for commit(). The true path may stray
-    // from the straight one by a strain `detour`, and so meet the surface elsewhere.
-    INLINE Reply respond(Cells ring, Pair strain, real detour, mask active) const {
+    // A ring flows by `early` along its `first` normal, and by `late` along its last one.
+    struct Flow {
+        mask flows;
+        real early, late, per_stiffness;
+        Pair first, normal, compliance, push;
+    };
+
+    // The three stages of respond(). The first says whether any of the shafts flows here.
+    INLINE bool start_flow(Cells ring, Pair strain, real detour, mask active, Onset& onset, Flow& flow) const {
         const Cells tried = ring + STATE;
         const Pair rise = moduli() * strain;
+        const Pair trial = Pair::from(ring) + rise;
         const Surface start = surface<false>(ring, splat(0));
         const Pair relative = Pair::from(ring) - start.centre;
         const mask flows = active & ((relative + rise).dot(relative + rise) > start.reach * start.reach);
-        Reply reply = {Pair::from(ring) + rise, {axial_modulus, splat(0)}, {splat(0), modulus}};
         if (!any(flows)) {
             UNROLL
             for (int k = CENTRE; k < STATE; k++) tried[k] = ring[k];
-            reply.stress.to(tried);
-            reply.stress.to(ring + CONTACT);
-            return reply;
+            trial.to(tried);
+            trial.to(ring + CONTACT);
+            return false;
         }
 
         // Where the elastic path meets the surface, and half the flow that the rate there would give.
@@ -161,18 +167,25 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
         const real first_slope = most(start.slope + first.dot(start.drift), 0);
         const real share = select(flows, HALF / (first.dot(moduli() * first) + first_slope), 0);
         const real early = share * (1 - elastic) * root * per_reach;
-        Onset onset = {first_slope, share, modulus * per_reach, elastic * least(detour * modulus * per_reach, 1)};
+        onset = {first_slope, share, modulus * per_reach, elastic * least(detour * modulus * per_reach, 1)};
         keep_in_memory(onset);
         harden(ring, tried, first, early);
-        (reply.stress - moduli() * first * early).to(tried);
+        (trial - moduli() * first * early).to(tried);
+        flow.flows = flows;
+        flow.early = early;
+        flow.first = first;
+        return true;
+    }
 
-        // Newton's method on one over the length of the normal, which is nearly linear in the flow.
-        real late = early;
+    // Newton's method on one over the length of the normal, which is nearly linear in the flow.
+    INLINE void return_to_surface(Cells ring, Flow& flow) const {
+        const Cells tried = ring + STATE;
+        real late = flow.early;
         Pair normal = {};
         Pair compliance = {};
         Pair push = {};
         real per_stiffness = splat(0);
-        mask open = flows;
+        mask open = flow.flows;
         for (int round = 0; round < 30 && any(open); round++) {
             const Surface at = surface<true>(tried, late);
             const Pair span = {at.reach + axial_modulus * late, at.reach + modulus * late};
@@ -188,21 +201,39 @@ template <int BACK_STRESSES, int GROWTHS, int LINEAR> struct Mises : Law {
             late = select(open, late + change, late);
             open &= (magnitude(length - 1) > scalar(3e-4)) & (late > 0);
         }
-        harden(tried, tried, normal, late);
-        reply.stress = Pair::from(tried) - moduli() * normal * late;
-        reply.stress.to(tried);
+        flow = {flow.flows, flow.early, late, per_stiffness, flow.first, normal, compliance, push};
+    }
 
+    INLINE Reply finish_flow(Cells ring, const Onset& onset, const Flow& flow) const {
+        const Cells tried = ring + STATE;
+        const Pair first = flow.first;
+        const Pair normal = flow.normal;
+        harden(tried, tried, normal, flow.late);
+        (Pair::from(tried) - moduli() * normal * flow.late).to(tried);
         const auto derivative = [&](Pair unit) {
             const real more_early = onset.share * first.dot(unit);
             const Pair driving = unit - (moduli() + Pair{onset.slope, onset.slope}) * first * more_early;
-            const real more_late = (normal * compliance).dot(driving) * per_stiffness;
-            const Pair turning = (driving - push * more_late) * compliance;
-            return unit - moduli() * (first * more_early + normal * more_late + turning * late);
+            const real more_late = (normal * flow.compliance).dot(driving) * flow.per_stiffness;
+            const Pair turning = (driving - flow.push * more_late) * flow.compliance;
+            return unit - moduli() * (first * more_early + normal * more_late + turning * flow.late);
         };
-        reply.by_axial = derivative(reply.by_axial);
-        reply.by_shear = derivative(reply.by_shear);
+        const Reply elastic = stay_elastic(ring);
         const real angle = magnitude(normal.axial - first.axial) + magnitude(normal.shear - first.shear);
-        reply.turn = (early + late) * onset.per_yield_strain * (angle + onset.stray);
-        return reply;
+        return {elastic.stress, derivative(elastic.by_axial), derivative(elastic.by_shear),
+                (flow.early + flow.late) * onset.per_yield_strain * (angle + onset.stray)};
+    }
+
+    INLINE Reply stay_elastic(Cells ring) const {
+        return {Pair::from(ring + STATE), {axial_modulus, splat(0)}, {splat(0), modulus}, splat(0)};
+    }
+
+    // Tries an increment of strain, and leaves the state that it leads to for commit(). The true path may stray
+    // from the straight one by a strain `detour`, and so meet the surface elsewhere.
+    INLINE Reply respond(Cells ring, Pair strain, real detour, mask active) const {
+        Onset onset;
+        Flow flow;
+        if (!start_flow(ring, strain, detour, active, onset, flow)) return stay_elastic(ring);
+        return_to_surface(ring, flow);
+        return finish_flow(ring, onset, flow);
     }
 };
