@@ -20,9 +20,14 @@ STUDY = (Path(__file__).parent / "study.toml").read_text()
 Job = Callable[[], object]
 
 
-def sums_only(folder: Path) -> Job:
+def sums_only(folder: Path, shafts: int | None = None) -> Job:
     (folder / "study.toml").write_text(STUDY + "\n[output]\nper_shaft = false\ndetailed_shafts = 0\n")
-    return lambda: gt.run(folder / "study.toml", folder / "out.h5", backend="cpu", force=True).close()
+    return lambda: gt.run(folder / "study.toml", folder / "out.h5", backend="cpu", force=True, shafts=shafts).close()
+
+
+def long_sums(folder: Path) -> Job:
+    """Ten times the shafts, so that making and checking the archive hardly counts."""
+    return sums_only(folder, 200_000_000)
 
 
 def presetting(folder: Path) -> Job:
@@ -64,7 +69,7 @@ def export(folder: Path) -> Job:
     return lambda: run(words, cwd=folder, check=True, stdout=DEVNULL)
 
 
-JOBS = {job.__name__: job for job in (sums_only, presetting, elastic_log, three_tubes, export)}
+JOBS = {job.__name__: job for job in (sums_only, long_sums, presetting, elastic_log, three_tubes, export)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

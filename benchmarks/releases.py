@@ -12,7 +12,7 @@ from benchmarks.measure import figure
 from benchmarks.workloads import WORKLOADS
 
 HERE, RELEASE_1 = Path(__file__).parent, "f7633cf"
-JOBS = ("sums_only", "presetting", "elastic_log", "three_tubes", "export", *WORKLOADS)
+JOBS = ("sums_only", "long_sums", "presetting", "elastic_log", "three_tubes", "export", *WORKLOADS)
 
 
 def _seconds(checkout: Path, job: str) -> float:
